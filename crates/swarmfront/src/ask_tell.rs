@@ -58,7 +58,7 @@ impl AskTell {
         let (model, name) =
             name.ok_or_else(|| Error::input("ask and tell needs a study with `evaluator.rust`"))?;
         let mut registry = Registry::default();
-        registry.function(name, |_: &[f64], _: &mut [f64]| {});
+        registry.name_function(name, false);
         let recipe = Recipe::with_registry(&study, study.seed().unwrap_or(0), registry)?;
         let job = recipe.job(&study)?;
         recipe.memory_bytes(&study, &job)?;

@@ -14,11 +14,11 @@ use crate::{Error, Registry, machine, model::Files, registry::InPlace, start::St
 /// Each deme keeps this many times the front's size, so that the final choice has room.
 const ARCHIVE_FACTOR: usize = 4;
 const ARCHIVE_MIN: usize = 400;
-/// Beside a model an archive costs nothing, and a larger one leaves a slightly better front.
-const MODEL_ARCHIVE_MIN: usize = 2500;
+/// Beside a costly model an archive costs nothing, and a larger one leaves a slightly better front.
+const COSTLY_ARCHIVE_MIN: usize = 2500;
 /// Without a fixed number of evaluations to spend, spaces up to this size are tried in full.
-const OPEN_ENDED_POINTS_MAX: u64 = 10_000;
-const OPEN_ENDED_MODEL_POINTS_MAX: u64 = 100;
+const CHEAP_POINTS_MAX: u64 = 10_000;
+const COSTLY_POINTS_MAX: u64 = 100;
 /// The candidates in a row that a deme may have screened out before the run gives up.
 const MISSES_MAX: u32 = 20_000;
 
@@ -71,11 +71,8 @@ impl Recipe {
         let fixed = fixed.into_iter().flatten().min();
         let budget = match (fixed, stop.stagnation.is_some() || stop.hypervolume.is_some()) {
             (Some(budget), false) => budget,
-            _ => fixed.unwrap_or(u64::MAX).min(if study.model().is_some() {
-                OPEN_ENDED_MODEL_POINTS_MAX
-            } else {
-                OPEN_ENDED_POINTS_MAX
-            }),
+            _ if recipe.is_costly(study)? => fixed.unwrap_or(u64::MAX).min(COSTLY_POINTS_MAX),
+            _ => fixed.unwrap_or(u64::MAX).min(CHEAP_POINTS_MAX),
         };
         recipe.exhaustive =
             study.problem().schema().space.points().is_some_and(|points| points <= budget);
@@ -99,15 +96,18 @@ impl Recipe {
             .map_err(|invalid| study.locate(invalid))?)
     }
 
+    /// Whether evaluations go through the dispatcher: those of any model but a cheap Rust function.
+    fn is_costly(&self, study: &Study) -> Result<bool, Error> {
+        Ok(self.function(study)?.map_or(study.model().is_some(), |(_, is_costly)| is_costly))
+    }
+
     fn strategy(&self, study: &Study) -> Result<Box<dyn Strategy>, Error> {
         let problem = study.problem();
         let context = Context {
             schema: problem.schema(),
             seed: self.seed,
             budget: self.planned_evaluations,
-            costly: self
-                .function(study)?
-                .map_or(study.model().is_some(), |(_, is_costly)| is_costly),
+            costly: self.is_costly(study)?,
         };
         match context.schema.space.points().filter(|_| self.exhaustive) {
             Some(points) => Ok(strategy::exhaustive(context, points)),
@@ -119,15 +119,10 @@ impl Recipe {
     }
 
     /// The rows that each deme's archive may grow to, if there is a limit.
-    fn archive_rows(&self, study: &Study) -> Option<usize> {
+    fn archive_rows(&self, study: &Study, is_costly: bool) -> Option<usize> {
         let size = study.front_size();
-        (size > 0 && !self.exhaustive).then(|| {
-            size.saturating_mul(ARCHIVE_FACTOR).max(if study.model().is_some() {
-                MODEL_ARCHIVE_MIN
-            } else {
-                ARCHIVE_MIN
-            })
-        })
+        let least = if is_costly { COSTLY_ARCHIVE_MIN } else { ARCHIVE_MIN };
+        (size > 0 && !self.exhaustive).then(|| size.saturating_mul(ARCHIVE_FACTOR).max(least))
     }
 
     /// An empty record of finds. Trying every point, designs with equal objectives are all kept.
@@ -140,7 +135,8 @@ impl Recipe {
     }
 
     pub fn job(&self, study: &Study) -> Result<Arc<Job>, Error> {
-        let (function, is_costly) = self.function(study)?.unzip();
+        let function = self.function(study)?.map(|(function, _)| function);
+        let is_costly = self.is_costly(study)?;
         let model = self
             .model
             .as_ref()
@@ -161,7 +157,7 @@ impl Recipe {
         {
             return Err(Error::input("the run's record does not match its study"));
         }
-        let (problem, model) = match (model, function.filter(|_| is_costly == Some(false))) {
+        let (problem, model) = match (model, function.filter(|_| !is_costly)) {
             (Some(model), Some(function)) => {
                 (Arc::new(InPlace(model.problem.clone(), function)) as _, None)
             }
@@ -173,7 +169,7 @@ impl Recipe {
             text: serde_json::to_string(self).map_err(Error::failure)?.into(),
             problem,
             strategy: self.strategy(study)?,
-            blank: self.blank(study, self.archive_rows(study)),
+            blank: self.blank(study, self.archive_rows(study, is_costly)),
         }))
     }
 
@@ -192,7 +188,8 @@ impl Recipe {
         const BOOKKEEPING_VALUES: usize = 6;
         let individuals = job.strategy.layout().individuals;
         let demes = job.strategy.plan().weights().len() as f64;
-        let archived = (demes * self.archive_rows(study).unwrap_or(0) as f64)
+        let archive_rows = self.archive_rows(study, job.costly.is_some()).unwrap_or(0);
+        let archived = (demes * archive_rows as f64)
             .min(study.stop().evaluations.unwrap_or(u64::MAX).min(1 << 20) as f64);
         let row_bytes = 8.0 * (job.blank.front.payload_width() + BOOKKEEPING_VALUES) as f64;
         let needed =
@@ -234,4 +231,41 @@ pub(crate) fn workshop(registry: Registry) -> Workshop {
             .and_then(|study| recipe.job(&study))
             .map_err(|error| error.to_string())
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::StudyBuilder;
+
+    fn recipe(study: &Study, is_costly: bool) -> Recipe {
+        let mut registry = Registry::default();
+        registry.name_function("f", is_costly);
+        Recipe::with_registry(study, 1, registry).unwrap()
+    }
+
+    #[test]
+    fn only_a_costly_function_gets_the_larger_archive() {
+        let study = StudyBuilder::new("f").real("x", 0.0..=1.0).minimize("a").minimize("b");
+        let study = study.build().unwrap();
+        for (is_costly, capacity) in [(false, 400), (true, 2500)] {
+            let mut archive = recipe(&study, is_costly).job(&study).unwrap().blank.front.clone();
+            let sizes = (0..3000).map(f64::from).map(|x| {
+                archive.offer(&[x, -x], |_| {});
+                archive.len()
+            });
+            assert_eq!(sizes.max(), Some(capacity));
+        }
+    }
+
+    #[test]
+    fn without_a_budget_a_cheap_function_is_tried_in_full_on_a_larger_space() {
+        for (is_costly, points_max) in [(false, 10_000), (true, 100)] {
+            for points in [points_max, points_max + 1] {
+                let study = StudyBuilder::new("f").integer("n", 1..=points).minimize("a");
+                let study = study.set("stop.stagnation", 50).build().unwrap();
+                assert_eq!(recipe(&study, is_costly).exhaustive, points == points_max);
+            }
+        }
+    }
 }

@@ -62,6 +62,11 @@ impl Registry {
         self
     }
 
+    /// Adds a name whose function will never be called.
+    pub(crate) fn name_function(&mut self, name: &str, is_costly: bool) {
+        self.function(name, Absent { is_costly });
+    }
+
     pub(crate) fn build(
         &self,
         name: &str,
@@ -92,6 +97,19 @@ impl Registry {
 impl fmt::Debug for Registry {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_set().entries(self.functions.keys()).entries(self.strategies.keys()).finish()
+    }
+}
+
+/// Stands in for a function whose code is not needed.
+struct Absent {
+    is_costly: bool,
+}
+
+impl Function for Absent {
+    fn evaluate(&self, _: &[f64], _: &mut [f64]) {}
+
+    fn is_costly(&self) -> bool {
+        self.is_costly
     }
 }
 
