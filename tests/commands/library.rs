@@ -5,15 +5,23 @@ use std::sync::{
     atomic::{AtomicU64, Ordering},
 };
 
-use swarmfront::{AskTell, Function, Options, Run, Study, StudyBuilder};
+use serde::{Deserialize, Serialize};
+use swarmfront::{AskTell, Dice, Function, Options, Run, Search, Study, StudyBuilder, Trial};
 
-use crate::Desk;
+use crate::{
+    Desk,
+    report::{page, page_again},
+};
 
 fn study(evaluations: u64) -> Study {
+    study_under("islands", evaluations)
+}
+
+fn study_under(strategy: &str, evaluations: u64) -> Study {
     let variables =
         StudyBuilder::new("f").real("x", 0.0..=1.0).integer("n", 1..=5).choice("c", &["p", "q"]);
     let outputs = variables.minimize("a").maximize("b").constraint("k", f64::NEG_INFINITY..=4.5);
-    let study = outputs.set("seed", 1).set("strategy.name", "islands").set("strategy.demes", 2);
+    let study = outputs.set("seed", 1).set("strategy.name", strategy).set("strategy.demes", 2);
     study.set("stop.evaluations", evaluations).build().unwrap()
 }
 
@@ -94,4 +102,28 @@ fn a_peer_that_lacks_the_function_says_so() {
     let mut peer = desk.peer(&run.endpoints()[0].to_string(), "");
     assert_eq!(run.execute(drop).unwrap().summary.evaluations, 600);
     assert!(peer.wait_for("sitting idle").contains("Rust function `f`"));
+}
+
+#[derive(Serialize, Deserialize)]
+struct Guess;
+
+impl Search for Guess {
+    fn ask(&mut self, genes: &mut [f64], dice: &mut Dice) {
+        genes.fill_with(|| dice.unit());
+    }
+
+    fn tell(&mut self, _: Vec<Trial>) {}
+}
+
+#[test]
+fn the_command_reports_on_a_run_whose_function_and_strategy_it_lacks() {
+    for (strategy, costly) in [("islands", false), ("islands", true), ("guess", false)] {
+        let desk = Desk::new();
+        let mut options = options(&desk, Fragile(costly, Arc::default()));
+        options.registry.strategy("guess", |_| Guess);
+        Run::new(study_under(strategy, 600), options).unwrap().execute(drop).unwrap();
+        let written = page(&desk);
+        std::fs::remove_file(desk.path("o/report.html")).unwrap();
+        assert_eq!(page_again(&desk), written, "{strategy}, costly: {costly}");
+    }
 }

@@ -15,13 +15,13 @@ use crate::{
 
 const ENDLESS: &str = "run zdt1.toml --out o --slots 1 --throttle 0.05 --set stop.evaluations=1e15";
 
-fn page(desk: &Desk) -> Value {
+pub fn page(desk: &Desk) -> Value {
     let html = desk.read("o/report.html");
     let (_, data) = html.split_once("id=\"data\">").unwrap();
     serde_json::from_str(data.split_once("</script>").unwrap().0).unwrap()
 }
 
-fn page_again(desk: &Desk) -> Value {
+pub fn page_again(desk: &Desk) -> Value {
     desk.start("report o").succeed();
     page(desk)
 }

@@ -9,7 +9,9 @@ use std::{
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
-use crate::{EVALUATIONS, Error, FORMAT, checkpoint, failed, history::HISTORY, journal::JOURNAL};
+use crate::{
+    EVALUATIONS, Error, FORMAT, Journal, checkpoint, failed, history::HISTORY, journal::JOURNAL,
+};
 
 pub const FRONT: &str = "front.csv";
 pub const CLOSEST: &str = "closest.csv";
@@ -54,7 +56,7 @@ impl Folder {
             return Err(Error::Occupied(path.into()));
         }
         // Without a journal, folders of these names are the user's own.
-        if path.join(JOURNAL).exists() {
+        if Journal::exists(path) {
             [MODEL, KEPT, "failed"].iter().for_each(|name| _ = fs::remove_dir_all(path.join(name)));
         }
         OURS.iter().try_for_each(|name| folder.remove(name))?;

@@ -82,6 +82,10 @@ impl Journal {
         Ok((Self { path, file, buffer: Vec::new() }, length.saturating_sub(whole)))
     }
 
+    pub fn exists(folder: &Path) -> bool {
+        folder.join(JOURNAL).exists()
+    }
+
     /// Shows each whole entry of a folder's journal.
     pub fn read(folder: &Path, each: impl FnMut(Entry)) -> Result<(), Error> {
         scan(&folder.join(JOURNAL), each).map(drop)

@@ -11,7 +11,7 @@ use strategy::Sequential;
 use study::Study;
 use swarm::{Finds, Job};
 
-use crate::{Error, Registry, conclude::choose_front, recipe::Recipe};
+use crate::{Error, Registry, conclude::choose_front, recipe::Recipe, registry::function_name};
 
 /// Asks for batches of candidates, and is told their outputs.
 ///
@@ -54,8 +54,8 @@ impl Problem for Caller {
 impl AskTell {
     /// A study without a seed gets 0.
     pub fn new(study: Study) -> Result<Self, Error> {
-        let name = study.model().and_then(|(model, table)| Some((model, table["rust"].as_str()?)));
-        let (model, name) =
+        let name = study.model().zip(function_name(&study));
+        let ((model, _), name) =
             name.ok_or_else(|| Error::input("ask and tell needs a study with `evaluator.rust`"))?;
         let mut registry = Registry::default();
         registry.name_function(name, false);

@@ -9,7 +9,12 @@ use strategy::{Context, Strategy};
 use study::Study;
 use swarm::{Costly, Finds, Job, Workshop, coordinator::Rules};
 
-use crate::{Error, Registry, machine, model::Files, registry::InPlace, start::Start};
+use crate::{
+    Error, Registry, machine,
+    model::Files,
+    registry::{InPlace, function_name},
+    start::Start,
+};
 
 /// Each deme keeps this many times the front's size, so that the final choice has room.
 const ARCHIVE_FACTOR: usize = 4;
@@ -89,11 +94,8 @@ impl Recipe {
 
     /// The study's Rust function, if it has one, and whether that is costly.
     fn function(&self, study: &Study) -> Result<Option<(evaluator::Call, bool)>, Error> {
-        let name = study.model().and_then(|(_, table)| table["rust"].as_str());
-        Ok(name
-            .map(|name| self.registry.find(name))
-            .transpose()
-            .map_err(|invalid| study.locate(invalid))?)
+        let found = function_name(study).map(|name| self.registry.find(name));
+        Ok(found.transpose().map_err(|invalid| study.locate(invalid))?)
     }
 
     /// Whether evaluations go through the dispatcher: those of any model but a cheap Rust function.

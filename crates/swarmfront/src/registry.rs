@@ -5,10 +5,12 @@ use std::{collections::BTreeMap, fmt, sync::Arc};
 use evaluator::{Call, call_guarded};
 use pareto::Rows;
 use problem::{Invalid, Problem, Schema, model::ModelProblem};
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use strategy::{Context, Strategy};
+use study::Study;
 
-use crate::{Search, Setup, search};
+use crate::{Dice, Search, Setup, Trial, search};
 
 /// A model written in Rust. Any closure `|variables: &[f64], outputs: &mut [f64]|` is one.
 pub trait Function: Send + Sync + 'static {
@@ -62,6 +64,19 @@ impl Registry {
         self
     }
 
+    /// Stand-ins for what only the program that made a run has. They give its job the right shape
+    /// to be described, and cannot search or evaluate.
+    pub(crate) fn of_stand_ins(study: &Study, strategy: &str, is_costly: bool) -> Self {
+        let mut registry = Self::default();
+        if let Some(name) = function_name(study) {
+            registry.name_function(name, is_costly);
+        }
+        if strategy::all().iter().all(|built_in| built_in.name != strategy) {
+            registry.strategy(strategy, |_| Idle);
+        }
+        registry
+    }
+
     /// Adds a name whose function will never be called.
     pub(crate) fn name_function(&mut self, name: &str, is_costly: bool) {
         self.function(name, Absent { is_costly });
@@ -100,6 +115,11 @@ impl fmt::Debug for Registry {
     }
 }
 
+/// The Rust function that a study names, if it does.
+pub(crate) fn function_name(study: &Study) -> Option<&str> {
+    study.model()?.1["rust"].as_str()
+}
+
 /// Stands in for a function whose code is not needed.
 struct Absent {
     is_costly: bool,
@@ -111,6 +131,16 @@ impl Function for Absent {
     fn is_costly(&self) -> bool {
         self.is_costly
     }
+}
+
+/// Stands in for a strategy whose code is not needed.
+#[derive(Serialize, Deserialize)]
+struct Idle;
+
+impl Search for Idle {
+    fn ask(&mut self, _: &mut [f64], _: &mut Dice) {}
+
+    fn tell(&mut self, _: Vec<Trial>) {}
 }
 
 /// A function that is cheap enough to be called where its candidates are made.

@@ -17,12 +17,12 @@ use pareto::Archive;
 use past::{Past, sample_of};
 pub(crate) use recorder::Recorder;
 use report::{Failure, Page, Stage};
-use store::{History, Note, Summary};
+use store::{History, Journal, Note, Summary};
 use strategy::Rhythm;
 use study::Study;
 use swarm::{Job, coordinator::Ledger};
 
-use crate::{Error, Progress, Run, outcome::describe_failure, recipe::Recipe, resume};
+use crate::{Error, Progress, Registry, Run, outcome::describe_failure, recipe::Recipe, resume};
 
 /// A larger study is left to `run.json`.
 const STUDY_BYTES_MAX: usize = 100_000;
@@ -51,8 +51,10 @@ pub fn report(folder: &Path) -> Result<PathBuf, Error> {
     if folder.is_file() {
         return Err(store::Error::NotAFolder(folder.into()).into());
     }
-    let recipe: Recipe = store::read_manifest(folder)?;
+    let mut recipe: Recipe = store::read_manifest(folder)?;
     let study = recipe.read_study(&[])?;
+    // Only a costly function leaves a journal.
+    recipe.registry = Registry::of_stand_ins(&study, &recipe.strategy, Journal::exists(folder));
     let job = recipe.job(&study)?;
     let subject = Subject { study: &study, recipe: &recipe, job: &job, folder };
     let ledger = resume::peek(folder, &job).inspect_err(|error| tracing::warn!("{error}"));
