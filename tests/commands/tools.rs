@@ -102,3 +102,13 @@ fn measure_works_in_the_files_own_units_and_signs() {
     desk.refuse("measure named.csv --reference-point 1,1", &["x, cost, life", "--objectives"]);
     desk.refuse("measure named.csv --objectives cost,lief", &["did you mean \"life\""]);
 }
+
+#[test]
+fn evaluate_checks_the_strategy_but_does_not_read_the_start_table() {
+    let desk = Desk::new();
+    desk.start("run zdt1.toml --out o --set stop.evaluations=500").succeed();
+    let evaluate = "evaluate zdt1.toml o/front.csv --set";
+    let printed = desk.start(&format!("{evaluate} start.from=absent.csv")).succeed().out;
+    assert_eq!(printed, desk.front("o"));
+    desk.refuse(&format!("{evaluate} strategy.demez=2"), &["demez"]);
+}

@@ -7,7 +7,7 @@ use problem::{Batch, model::Extra};
 use store::Extras;
 use study::Study;
 
-use crate::{Error, model, outcome::describe_point, points::Points, recipe::Recipe};
+use crate::{Error, Registry, model, outcome::describe_point, points::Points, recipe::Recipe};
 
 /// What [`check`] learned.
 #[derive(Clone, Debug)]
@@ -61,8 +61,8 @@ pub fn check(study: &Study) -> Result<Checked, Error> {
         (schema.space.variables().len(), describe_point(schema, batch.values.row(0)));
     let (mut outputs, mut extras, mut model_seconds) =
         (batch.outputs.row(0).to_vec(), Vec::new(), None);
-    if job.costly.is_some()
-        && let Some(answer) = model::evaluate_rows(study, &batch.values)?.pop()
+    if let Some(files) = &recipe.model
+        && let Some(answer) = model::evaluate_rows(study, files, &batch.values)?.pop()
     {
         let failed = |failure: problem::model::Failure| {
             format!("the model failed at {point}: {}\n{}", failure.reason, failure.detail)
@@ -88,8 +88,10 @@ pub fn check(study: &Study) -> Result<Checked, Error> {
 /// Evaluates the points in a table, and returns them as CSV with their objectives and constraints.
 /// Those of a failed evaluation are NaN.
 pub fn evaluate(study: &Study, path: &Path) -> Result<Vec<u8>, Error> {
-    // A study that could not be run is not evaluated either.
-    let problem = Recipe::new(study, 0)?.job(study)?.problem.clone();
+    let recipe = Recipe::draft(study, 0, Registry::default())?;
+    // A mistake in `[strategy]` is refused by every command alike.
+    recipe.strategy(study)?;
+    let problem = study.problem();
     let schema = problem.schema();
     let points = Points::read(path, schema)?;
     let mut values = Rows::new(schema.space.variables().len());
@@ -99,8 +101,8 @@ pub fn evaluate(study: &Study, path: &Path) -> Result<Vec<u8>, Error> {
     let (mut outputs, mut extras) = (Rows::new(schema.outputs()), Vec::<Extras>::new());
     outputs.resize(values.len());
     problem.evaluate(&values, &mut outputs, &mut Vec::new());
-    if study.model().is_some() {
-        for (row, answer) in model::evaluate_rows(study, &values)?.into_iter().enumerate() {
+    if let Some(files) = &recipe.model {
+        for (row, answer) in model::evaluate_rows(study, files, &values)?.into_iter().enumerate() {
             match answer.outputs {
                 Ok(answered) => outputs.row_mut(row).copy_from_slice(&answered),
                 Err(failure) => tracing::warn!(

@@ -97,10 +97,13 @@ impl Files {
 }
 
 /// Evaluates rows of variables on this machine's cores, in a temporary folder.
-pub(crate) fn evaluate_rows(study: &Study, values: &Rows) -> Result<Vec<Answer>, Error> {
-    let missing = || Error::failure("the study has no model");
-    let files = Files::collect(study, study.folder())?.ok_or_else(missing)?;
-    let model = files.model(study, None)?.ok_or_else(missing)?;
+pub(crate) fn evaluate_rows(
+    study: &Study,
+    files: &Files,
+    values: &Rows,
+) -> Result<Vec<Answer>, Error> {
+    let model =
+        files.model(study, None)?.ok_or_else(|| Error::failure("the study has no model"))?;
     let folder = tempfile::TempDir::with_prefix("swarmfront-").map_err(Error::failure)?;
     let site = files.install(folder.path(), machine::cores().min(values.len()), 1.0)?;
     let (say, said) = mpsc::channel();

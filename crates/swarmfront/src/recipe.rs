@@ -59,16 +59,7 @@ impl Recipe {
         seed: u64,
         registry: Registry,
     ) -> Result<Self, Error> {
-        let mut recipe = Self {
-            seed,
-            strategy: study.strategy_name().unwrap_or(strategy::DEFAULT).into(),
-            planned_evaluations: study.stop().evaluations,
-            exhaustive: false,
-            study: document(study)?,
-            model: Files::collect(study, study.folder())?,
-            start: Start::default(),
-            registry,
-        };
+        let mut recipe = Self::draft(study, seed, registry)?;
         let generation: u64 = recipe.strategy(study)?.plan().weights().iter().sum();
         let stop = study.stop();
         let fixed =
@@ -88,6 +79,20 @@ impl Recipe {
         Ok(recipe)
     }
 
+    /// Without what only a search needs: `[start]`, and the choice to try every point.
+    pub(crate) fn draft(study: &Study, seed: u64, registry: Registry) -> Result<Self, Error> {
+        Ok(Self {
+            seed,
+            strategy: study.strategy_name().unwrap_or(strategy::DEFAULT).into(),
+            planned_evaluations: study.stop().evaluations,
+            exhaustive: false,
+            study: document(study)?,
+            model: Files::collect(study, study.folder())?,
+            start: Start::default(),
+            registry,
+        })
+    }
+
     pub(crate) fn read_study(&self, sets: &[String]) -> Result<Study, Error> {
         Ok(Study::from_json_with(&self.study.to_string(), sets)?)
     }
@@ -103,7 +108,7 @@ impl Recipe {
         Ok(self.function(study)?.map_or(study.model().is_some(), |(_, is_costly)| is_costly))
     }
 
-    fn strategy(&self, study: &Study) -> Result<Box<dyn Strategy>, Error> {
+    pub(crate) fn strategy(&self, study: &Study) -> Result<Box<dyn Strategy>, Error> {
         let problem = study.problem();
         let context = Context {
             schema: problem.schema(),
