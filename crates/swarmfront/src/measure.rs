@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use pareto::{Bounds, Rows};
 use problem::Goal;
 use serde::Serialize;
 
@@ -113,12 +114,11 @@ pub fn measure(path: &Path, columns: &Columns, yardstick: &Yardstick) -> Result<
 }
 
 /// A tenth of each range past the worst value, or 1 past it where there is no range.
-fn past_the_worst(points: &pareto::Rows) -> Vec<f64> {
-    let past = |objective: usize| {
-        let values = || points.iter().map(|point| point[objective]);
-        let (best, worst) =
-            (values().reduce(f64::min).unwrap_or(0.0), values().reduce(f64::max).unwrap_or(0.0));
-        worst + if worst > best { 0.1 * (worst - best) } else { 1.0 }
+fn past_the_worst(points: &Rows) -> Vec<f64> {
+    let Some(Bounds { ideal, nadir }) = Bounds::of(points) else {
+        return vec![1.0; points.width()];
     };
-    (0..points.width()).map(past).collect()
+    let past =
+        |(best, worst): (f64, f64)| worst + if worst > best { 0.1 * (worst - best) } else { 1.0 };
+    ideal.into_iter().zip(nadir).map(past).collect()
 }
