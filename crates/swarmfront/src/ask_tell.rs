@@ -11,7 +11,7 @@ use strategy::Sequential;
 use study::Study;
 use swarm::{Finds, Job};
 
-use crate::{Error, Registry, conclude::choose_front, recipe::Recipe, registry::function_name};
+use crate::{Error, Registry, harvest::choose_front, recipe::Recipe, registry::function_name};
 
 /// Asks for batches of candidates, and is told their outputs.
 ///

@@ -1,7 +1,7 @@
 //! A model's results in the run folder: the journal, its index, and the files beside it.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::HashMap,
     fs::{self, File},
     io::{Read, Seek, SeekFrom, Write},
     path::{Path, PathBuf},
@@ -15,7 +15,7 @@ use problem::{Schema, model::Answer};
 use store::{Entry, Evaluations, Journal};
 use swarm::{Books, Counts, Key};
 
-use crate::{Error, conclude::point_of};
+use crate::{Error, archives::offer_row};
 
 pub(crate) struct FolderBooks {
     folder: PathBuf,
@@ -147,8 +147,8 @@ impl Books for FolderBooks {
             left = left.saturating_sub(u64::from(id > 0));
             if id > 0 && left < LATEST {
                 rows.push(&row);
-            } else if let Some(point) = point_of(schema, &row).filter(|_| id > 0) {
-                best.offer(&point, |payload| payload.copy_from_slice(&row));
+            } else if id > 0 {
+                offer_row(&mut best, schema, &row);
             }
         });
         best.iter().for_each(|(_, row)| rows.push(row));
@@ -184,34 +184,4 @@ impl Books for FolderBooks {
         };
         write().map_err(|error| format!("cannot write {}: {error}", path.display()))
     }
-}
-
-/// What a journal says of a whole run.
-#[derive(Default)]
-pub(crate) struct Audit {
-    pub paid: u64,
-    pub failed: u64,
-    pub by_peer: BTreeMap<String, u64>,
-    pub has_extras: bool,
-}
-
-/// Reads a folder's journal, and shows the row of variables and outputs of each success.
-pub(crate) fn audit(
-    folder: &Path,
-    mut each: impl FnMut(&[f64], store::Extras),
-) -> Result<Audit, Error> {
-    let mut audit = Audit::default();
-    Journal::read(folder, |Entry { id, peer, mut values, answer, .. }| {
-        if id > 0 {
-            audit.paid += 1;
-            audit.failed += u64::from(answer.outputs.is_err());
-            *audit.by_peer.entry(peer).or_default() += 1;
-        }
-        if let Ok(outputs) = answer.outputs {
-            audit.has_extras |= !answer.extras.is_empty();
-            values.extend(outputs);
-            each(&values, answer.extras);
-        }
-    })?;
-    Ok(audit)
 }

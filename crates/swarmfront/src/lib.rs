@@ -14,13 +14,17 @@
 
 #![warn(missing_docs)]
 
+mod archives;
 mod ask_tell;
+mod audit;
 mod books;
 mod builder;
 mod conclude;
+mod control;
 mod error;
 mod evaluate;
 mod fronts;
+mod harvest;
 mod machine;
 mod measure;
 mod model;
@@ -36,6 +40,7 @@ mod resume;
 mod run;
 mod search;
 mod start;
+mod subject;
 
 pub use ask_tell::AskTell;
 pub use builder::StudyBuilder;

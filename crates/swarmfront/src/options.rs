@@ -1,16 +1,12 @@
 //! What a caller gives a run, and hears from it.
 
-use std::{
-    path::PathBuf,
-    sync::{Arc, mpsc},
-    time::Duration,
-};
+use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use p2p::{Endpoint, Network, Token};
 use swarm::{LinkEvent, actors::Command, coordinator::Ending};
 use tokio::sync::mpsc::{Receiver, UnboundedSender};
 
-use crate::{Error, SwarmEvent};
+use crate::{Error, SwarmEvent, control::Teller};
 
 /// How and where to run. None of it but `seed` changes a lockstep strategy's front.
 #[derive(Clone, Debug, Default)]
@@ -94,10 +90,7 @@ impl Stopper {
 type Opened = (Arc<Network>, Receiver<LinkEvent>);
 
 /// Listens, if the options ask for it.
-pub(crate) fn open_network(
-    options: Options,
-    tell: mpsc::SyncSender<Option<Event>>,
-) -> Result<Option<Opened>, Error> {
+pub(crate) fn open_network(options: Options, teller: Teller) -> Result<Option<Opened>, Error> {
     let Options { token, listen, lan, slots, wait_for_peers, .. } = options;
     let Some(listen) = listen.or(lan.then(Endpoint::anywhere)) else {
         let flags = [
@@ -119,7 +112,7 @@ pub(crate) fn open_network(
     })?;
     let notify = Box::new(move |notice| {
         if let p2p::Notice::TurnedAway { from, why } = notice {
-            _ = tell.try_send(Some(Event::TurnedAway { from, why: why.to_string() }));
+            teller.tell(Event::TurnedAway { from, why: why.to_string() });
         }
     });
     let version = swarm::PROTOCOL_VERSION;

@@ -2,69 +2,51 @@
 
 use std::{
     path::{Path, PathBuf},
-    sync::{Arc, Mutex, mpsc},
+    sync::Arc,
     time::Duration,
 };
 
 use p2p::{Endpoint, Network};
+use problem::{Schema, model::Failure};
 use store::Folder;
 use study::Study;
 use swarm::{
-    Coordinator, Job, Link, LinkEvent, NodeId,
-    actors::{Command, Node, Notice, Throttle},
+    Coordinator, Link, NodeId,
+    actors::Node,
     coordinator::{Ending, Ledger, Settings},
-    message::Card,
 };
-use tokio::sync::mpsc::{Receiver, UnboundedReceiver, unbounded_channel};
+use tokio::sync::mpsc::unbounded_channel;
 
 use crate::{
     Error, Event, Options, Outcome, Stopper, SwarmEvent,
     books::FolderBooks,
+    conclude::conclude,
+    control::{self, Listener, News},
     machine,
     model::Files,
     options::open_network,
     outcome::describe_point,
     recipe::{Recipe, rules},
-    reporting::{Recorder, Subject},
+    reporting::Recorder,
     resume,
+    subject::Subject,
 };
 
 const PEER_TIMEOUT: Duration = Duration::from_secs(8);
 /// Three heartbeats.
 const PEER_TIMEOUT_MIN: Duration = Duration::from_millis(1500);
-/// Notices that wait for a slow observer. When it is full, newer ones are dropped.
-const NOTICES_MAX: usize = 4096;
 
 /// A run that is checked, has its folder, and listens if it was asked to.
 pub struct Run {
-    pub(crate) study: Study,
-    pub(crate) recipe: Recipe,
-    pub(crate) job: Arc<Job>,
-    pub(crate) folder: Folder,
+    subject: Arc<Subject>,
     pub(crate) warnings: Vec<String>,
+    node: Node,
+    listener: Listener,
     network: Option<Arc<Network>>,
     stopper: Stopper,
-    engine: Option<Engine>,
-}
-
-/// The parts that go to the control thread, and the queue that comes back from it.
-struct Engine {
-    id: NodeId,
-    card: Card,
-    throttle: Throttle,
-    site: Option<evaluator::Site>,
-    coordinator: Coordinator,
     recorder: Recorder,
-    inbox: Option<Receiver<LinkEvent>>,
-    commands: UnboundedReceiver<Command>,
-    news: (mpsc::SyncSender<Option<Event>>, mpsc::Receiver<Option<Event>>),
-}
-
-/// What must not be dropped however slow the observer: the newest checkpoint, and the end.
-#[derive(Default)]
-struct Tray {
-    checkpoint: Option<(Arc<Ledger>, bool)>,
-    end: Option<(Ending, Arc<Ledger>)>,
+    /// Last, so that the lock outlives all that writes there.
+    folder: Folder,
 }
 
 impl Run {
@@ -104,8 +86,8 @@ impl Run {
         let (card, throttle) =
             machine::introduce(options.name.clone(), options.slots, options.throttle)?;
         let port = Recorder::reserve(options.dashboard)?;
-        let news = mpsc::sync_channel(NOTICES_MAX);
-        let (network, inbox) = open_network(options, news.0.clone())?.unzip();
+        let (teller, listener) = control::channel();
+        let (network, inbox) = open_network(options, teller.clone())?.unzip();
         let id = network.as_ref().map_or(NodeId([0; 16]), |network| network.id());
         let folder = folder()?;
         let mut warnings = job.strategy.layout().warnings;
@@ -122,32 +104,26 @@ impl Run {
                 &mut warnings,
             )?));
         }
-        let subject = Subject { study: &study, recipe: &recipe, job: &job, folder: folder.path() };
-        let recorder = Recorder::new(subject, checkpoint.as_ref(), port)?;
+        let subject =
+            Arc::new(Subject { study, recipe, job: job.clone(), folder: folder.path().into() });
+        let recorder = Recorder::new(&subject, checkpoint.as_ref(), port)?;
         let coordinator =
             Coordinator::new(id, job.clone(), settings, checkpoint).map_err(Error::input)?;
-        folder.write_manifest(&recipe)?;
+        folder.write_manifest(&subject.recipe)?;
         let (stop, commands) = unbounded_channel();
-        Ok(Self {
-            warnings,
-            study,
-            recipe,
-            job,
-            folder,
-            network,
-            stopper: Stopper(stop),
-            engine: Some(Engine {
-                id,
-                card,
-                throttle,
-                site,
-                coordinator,
-                recorder,
-                inbox,
-                commands,
-                news,
-            }),
-        })
+        let node = Node {
+            id,
+            card,
+            throttle,
+            workshop: Arc::new(move |_| Ok(job.clone())),
+            site,
+            coordinator: Some(coordinator),
+            network: network.clone().map(|network| network as Arc<dyn Link>).zip(inbox),
+            commands,
+            notify: Box::new(move |notice| teller.notify(notice)),
+        };
+        let stopper = Stopper(stop);
+        Ok(Self { subject, warnings, node, listener, network, stopper, recorder, folder })
     }
 
     /// A handle that ends the run early.
@@ -162,7 +138,7 @@ impl Run {
 
     /// Where the dashboard is served, if it was asked for.
     pub fn dashboard(&self) -> Option<std::net::SocketAddr> {
-        self.engine.as_ref()?.recorder.address()
+        self.recorder.address()
     }
 
     /// The run folder.
@@ -172,17 +148,19 @@ impl Run {
 
     /// Whether peers must allow running programs, to be of use.
     pub fn needs_exec(&self) -> bool {
-        self.job.costly.as_ref().is_some_and(|costly| costly.model.function.is_none())
+        self.subject.job.costly.as_ref().is_some_and(|costly| costly.model.function.is_none())
     }
 
     /// The Python that this process would use for the study's model, if it has one.
     pub fn interpreter(&self) -> Option<PathBuf> {
-        self.job.costly.as_ref()?.model.spec.interpreter(&self.recipe.model.as_ref()?.home)
+        let Subject { recipe, job, .. } = &*self.subject;
+        job.costly.as_ref()?.model.spec.interpreter(&recipe.model.as_ref()?.home)
     }
 
     /// One line: the strategy, its shape and the seed.
     pub fn describe(&self) -> String {
-        format!("{}, seed {}", self.recipe.describe(&self.job), self.recipe.seed)
+        let Subject { recipe, job, .. } = &*self.subject;
+        format!("{}, seed {}", recipe.describe(job), recipe.seed)
     }
 
     /// What the user should know before the run begins.
@@ -192,105 +170,40 @@ impl Run {
 
     /// Searches until a stop rule is met, and writes the results. It blocks, and calls `observe`
     /// on this thread; the actors have threads and runtimes of their own.
-    pub fn execute(mut self, mut observe: impl FnMut(Event)) -> Result<Outcome, Error> {
-        let Engine {
-            id,
-            card,
-            throttle,
-            site,
-            coordinator,
-            recorder,
-            inbox,
-            commands,
-            news: (tell, news),
-        } = self.engine.take().ok_or_else(|| Error::failure("the run has already been made"))?;
-        let tray = Arc::new(Mutex::new(Tray::default()));
-        let (job, shared_tray) = (self.job.clone(), tray.clone());
-        let node = Node {
-            id,
-            card,
-            throttle,
-            workshop: Arc::new(move |_| Ok(job.clone())),
-            site,
-            coordinator: Some(coordinator),
-            network: self.network.clone().map(|network| network as Arc<dyn Link>).zip(inbox),
-            commands,
-            notify: Box::new(move |notice| {
-                let Ok(mut tray) = shared_tray.lock() else { return };
-                let mut event = None;
-                match notice {
-                    Notice::Coordinator(happened) => event = Some(Event::Swarm(happened)),
-                    Notice::Checkpoint { ledger, is_last } => {
-                        tray.checkpoint = Some((ledger, is_last))
-                    }
-                    Notice::Finished(ending, ledger) => tray.end = Some((ending, ledger)),
-                    Notice::Host(_) => return,
+    pub fn execute(self, mut observe: impl FnMut(Event)) -> Result<Outcome, Error> {
+        let Self { subject, node, listener, network, stopper, recorder, folder, .. } = self;
+        let (is_alone, mut unsaved) = (network.is_none(), None);
+        let (ending, ledger) = listener.follow(node, |news| match news {
+            News::Event(event) => match recorder.hear(event) {
+                // No other peer can come to run the model, or is worth waiting for.
+                Some(Event::Swarm(SwarmEvent::SetAside { why, .. })) if is_alone => {
+                    stopper.refuse(why)
                 }
-                _ = tell.try_send(event);
-            }),
-        };
-        let control = std::thread::Builder::new().name("control".into()).spawn(|| node.run());
-        let control = control.map_err(Error::failure)?;
-        let mut unsaved = None;
-        let mut observe = |event| {
-            recorder
-                .hear(event)
-                .and_then(|event| self.interpret(event))
-                .into_iter()
-                .for_each(&mut observe)
-        };
-        let (ending, ledger) = loop {
-            let ended = control.is_finished();
-            news.recv_timeout(Duration::from_millis(200))
-                .into_iter()
-                .flatten()
-                .for_each(&mut observe);
-            let Tray { checkpoint, end } =
-                tray.lock().map(|mut tray| std::mem::take(&mut *tray)).unwrap_or_default();
-            if let Some((ledger, is_last)) = checkpoint {
-                recorder.hear_checkpoint(&ledger);
-                match resume::save(&self.folder, &self.job, &ledger, is_last) {
-                    Ok(()) => observe(Event::Saved { evaluations: ledger.evaluations() }),
-                    Err(error) => self.stopper.fail(unsaved.insert(error).to_string()),
-                }
-            }
-            match end {
-                Some(end) => break end,
-                None if ended => {
-                    return Err(Error::failure("the coordinator stopped without a result"));
-                }
+                Some(Event::Swarm(SwarmEvent::Waiting { .. })) if is_alone => {}
+                Some(event) => observe(in_words(event, subject.schema())),
                 None => {}
+            },
+            News::Checkpoint { ledger, is_last } => {
+                recorder.hear_checkpoint(&ledger);
+                match resume::save(&folder, &subject.job, &ledger, is_last) {
+                    Ok(()) => observe(Event::Saved { evaluations: ledger.evaluations() }),
+                    Err(error) => stopper.fail(unsaved.insert(error).to_string()),
+                }
             }
-        };
-        news.try_iter().flatten().for_each(&mut observe);
-        // With the actors go the model's processes, and the journal is synced.
-        _ = control.join();
-        let outcome = self.conclude(
-            unsaved.map_or(ending, |error| Ending::Failed(error.to_string())),
-            &ledger,
-            recorder,
-        );
-        self.network.iter().for_each(|network| network.close());
+        })?;
+        let ending = unsaved.map_or(ending, |error| Ending::Failed(error.to_string()));
+        let outcome = conclude(&subject, &folder, ending, &ledger, recorder);
+        network.iter().for_each(|network| network.close());
         outcome
     }
+}
 
-    /// Puts a failed evaluation in words, and ends a run whose only peer cannot run the model.
-    fn interpret(&self, event: Event) -> Option<Event> {
-        match event {
-            Event::Swarm(SwarmEvent::FirstFailure { id, peer, values, failure }) => {
-                let point = describe_point(self.job.problem.schema(), &values);
-                let text = format!(
-                    "evaluation {id} failed on {peer}: {}\nat {point}\n{}",
-                    failure.reason, failure.detail
-                );
-                Some(Event::EvaluationFailed(text.trim().into()))
-            }
-            Event::Swarm(SwarmEvent::SetAside { why, .. }) if self.network.is_none() => {
-                self.stopper.refuse(why);
-                None
-            }
-            Event::Swarm(SwarmEvent::Waiting { .. }) if self.network.is_none() => None,
-            other => Some(other),
-        }
-    }
+/// Puts a failed evaluation in words. Any other event stays as it is.
+fn in_words(event: Event, schema: &Schema) -> Event {
+    let Event::Swarm(SwarmEvent::FirstFailure { id, peer, values, failure }) = event else {
+        return event;
+    };
+    let (point, Failure { reason, detail, .. }) = (describe_point(schema, &values), failure);
+    let text = format!("evaluation {id} failed on {peer}: {reason}\nat {point}\n{detail}");
+    Event::EvaluationFailed(text.trim().into())
 }

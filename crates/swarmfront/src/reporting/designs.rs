@@ -6,14 +6,11 @@ use pareto::Rows;
 use problem::{Domain, Goal, Schema, model::Extra};
 use report::{Cell, Column, Front, Role};
 use store::Extras;
-use swarm::{Finds, Key, coordinator::Ledger};
+use swarm::{Key, coordinator::Ledger};
 
-use super::{Past, Subject};
 use crate::{
-    Error,
-    conclude::{choose_front, closest_rows, extras_of, point_of},
-    outcome::objective_columns,
-    points::Points,
+    Error, archives::point_of, harvest::Harvest, outcome::objective_columns, points::Points,
+    subject::Subject,
 };
 
 /// These keep a page of 100 rows under 1.5 MB, and any page within what a browser can open.
@@ -30,13 +27,13 @@ pub(crate) struct Designs {
 }
 
 impl Designs {
-    pub fn new(front: Rows, extras: Vec<Extras>, finds: &Finds) -> Self {
-        Self { rows: if front.is_empty() { closest_rows(finds) } else { front }, extras }
+    pub fn new(front: Rows, extras: Vec<Extras>, harvest: &Harvest) -> Self {
+        Self { rows: if front.is_empty() { harvest.closest() } else { front }, extras }
     }
 
     /// Those that a run wrote at its end.
-    pub(super) fn read(subject: Subject) -> Result<Self, Error> {
-        let schema = subject.job.problem.schema();
+    pub(super) fn read(subject: &Subject) -> Result<Self, Error> {
+        let schema = subject.schema();
         let mut points = Points::read(&subject.folder.join(store::FRONT), schema)?;
         let closest = subject.folder.join(store::CLOSEST);
         if points.table.is_empty() && closest.exists() {
@@ -63,24 +60,10 @@ impl Designs {
         Ok(designs)
     }
 
-    /// The front of a checkpoint and a journal together.
-    pub(super) fn so_far(
-        subject: Subject,
-        ledger: Option<&Ledger>,
-        past: &Past,
-    ) -> Result<Self, Error> {
-        let Subject { study, recipe, job, folder } = subject;
-        let blank = || recipe.blank(study, None);
-        let mut finds = ledger.map_or_else(blank, |ledger| ledger.merged(blank()));
-        let paid_for = past.best.iter().map(|(_, row)| row);
-        for row in recipe.start.front.iter().map(Vec::as_slice).chain(paid_for) {
-            if let Some(point) = point_of(job.problem.schema(), row) {
-                finds.front.offer(&point, |payload| payload.copy_from_slice(row));
-            }
-        }
-        let front = choose_front(subject.study, subject.recipe, subject.job, &finds);
-        let extras = if past.has_extras { extras_of(folder, &front)? } else { Vec::new() };
-        Ok(Self::new(front, extras, &finds))
+    /// Those of a run that has not ended.
+    pub(super) fn so_far(subject: &Subject, harvest: &Harvest) -> Self {
+        let (front, extras) = harvest.front(subject);
+        Self::new(front, extras, harvest)
     }
 
     /// The minimised objectives of all rows, or of none if they are not feasible.

@@ -1,44 +1,43 @@
 //! From a run to its page.
 //!
-//! `recorder` keeps the history while a run goes on. `past` reads that and a model's journal,
-//! `designs` finds the rows to show, and this file puts them together.
+//! `recorder` keeps the history while a run goes on. `past` reads that and the audit of a model's
+//! journal, `designs` finds the rows to show, and this file puts them together.
 
 mod designs;
 mod past;
 mod recorder;
 
 use std::{
+    cmp::Reverse,
     path::{Path, PathBuf},
-    sync::Arc,
 };
 
 pub(crate) use designs::Designs;
 use pareto::Archive;
-use past::{Past, sample_of};
+use past::Past;
 pub(crate) use recorder::Recorder;
 use report::{Failure, Page, Stage};
 use store::{History, Journal, Note, Summary};
 use strategy::Rhythm;
-use study::Study;
-use swarm::{Job, coordinator::Ledger};
+use swarm::coordinator::Ledger;
 
-use crate::{Error, Progress, Registry, Run, outcome::describe_failure, recipe::Recipe, resume};
+use crate::{
+    Error, Progress, Registry,
+    archives::sample_of,
+    audit::{Audit, Unheard},
+    harvest::Harvest,
+    outcome::describe_failure,
+    recipe::Recipe,
+    resume,
+    subject::Subject,
+};
 
 /// A larger study is left to `run.json`.
 const STUDY_BYTES_MAX: usize = 100_000;
 
-/// What a run is, whether or not this process has it.
-#[derive(Clone, Copy)]
-pub(crate) struct Subject<'a> {
-    pub study: &'a Study,
-    pub recipe: &'a Recipe,
-    pub job: &'a Arc<Job>,
-    pub folder: &'a Path,
-}
-
 /// Where a run stands.
 enum State<'a> {
-    Ended(&'a Summary, Designs),
+    Ended(&'a Summary),
     Going(Option<&'a Progress>),
     /// It was killed, or goes on in another process.
     Unfinished,
@@ -56,46 +55,61 @@ pub fn report(folder: &Path) -> Result<PathBuf, Error> {
     // Only a costly function leaves a journal.
     recipe.registry = Registry::of_stand_ins(&study, &recipe.strategy, Journal::exists(folder));
     let job = recipe.job(&study)?;
-    let subject = Subject { study: &study, recipe: &recipe, job: &job, folder };
-    let ledger = resume::peek(folder, &job).inspect_err(|error| tracing::warn!("{error}"));
+    let subject = Subject { study, recipe, job, folder: folder.into() };
+    let ledger = resume::peek(folder, &subject.job).inspect_err(|error| tracing::warn!("{error}"));
     let ledger = ledger.ok().flatten();
     let history = History::read(folder)?;
-    let past = Past::read(subject, history.notes())?;
+    let harvest = Harvest::gather(&subject, ledger.as_ref(), Unheard::OfferBest)?;
+    let audit = harvest.audit.as_ref();
     // A resumed run leaves the front and summary of its last end in place until it ends again.
     let summary = store::read_summary(folder).filter(|summary| {
         summary.evaluations >= ledger.as_ref().map_or(0, Ledger::evaluations)
-            && summary.model_evaluations.is_none_or(|paid| paid >= past.paid)
+            && summary.model_evaluations.zip(audit).is_none_or(|(paid, audit)| paid >= audit.paid)
             && folder.join(store::FRONT).exists()
     });
-    let state = match &summary {
-        Some(summary) => State::Ended(summary, Designs::read(subject)?),
-        None => State::Unfinished,
+    let (state, designs) = match &summary {
+        Some(summary) => (State::Ended(summary), Designs::read(&subject)?),
+        None => (State::Unfinished, Designs::so_far(&subject, &harvest)),
     };
-    Ok(store::write_report(folder, &subject.page(past, ledger.as_ref(), state)?.to_html())?)
+    let page = subject.page(state, &designs, history.notes(), ledger.as_ref(), audit);
+    Ok(store::write_report(folder, &page.to_html())?)
 }
 
-impl Run {
-    pub(crate) fn subject(&self) -> Subject<'_> {
-        Subject { study: &self.study, recipe: &self.recipe, job: &self.job, folder: self.folder() }
+impl Subject {
+    fn live_page(
+        &self,
+        progress: Option<&Progress>,
+        notes: &[Note],
+        ledger: Option<&Ledger>,
+    ) -> Result<Page, Error> {
+        let harvest = Harvest::gather(self, ledger, Unheard::OfferBest)?;
+        let designs = Designs::so_far(self, &harvest);
+        Ok(self.page(State::Going(progress), &designs, notes, ledger, harvest.audit.as_ref()))
     }
-}
 
-impl Subject<'_> {
-    fn page_of(self, notes: &[Note], ledger: Option<&Ledger>, state: State) -> Result<Page, Error> {
-        self.page(Past::read(self, notes)?, ledger, state)
-    }
-
-    fn page(self, mut past: Past, ledger: Option<&Ledger>, state: State) -> Result<Page, Error> {
+    fn page(
+        &self,
+        state: State,
+        designs: &Designs,
+        notes: &[Note],
+        ledger: Option<&Ledger>,
+        audit: Option<&Audit>,
+    ) -> Page {
+        let mut past = Past::new(self.schema().objectives.len(), notes, audit);
         let folder = self.folder.canonicalize().unwrap_or_default();
         let mut page = Page {
             title: folder.file_name().unwrap_or_default().to_string_lossy().into(),
             evaluations: ledger.map_or(0, Ledger::evaluations).max(past.paid),
             seconds: ledger.map_or(0.0, |ledger| ledger.totals.elapsed.as_secs_f64()),
-            failures: self.formula_failure(ledger).into_iter().chain(past.failures()).collect(),
+            failures: audit.map_or_else(
+                || Vec::from_iter(self.formula_failure(ledger)),
+                |audit| audit.failures.clone(),
+            ),
             recipe: self.instructions(),
             ..Page::default()
         };
-        if self.job.costly.is_some() {
+        page.failures.sort_by_key(|failure| Reverse(failure.count));
+        if audit.is_some() {
             page.seconds = page.seconds.max(past.seconds());
         }
         // The front is as old as the checkpoint, even where the counts are newer.
@@ -105,13 +119,12 @@ impl Subject<'_> {
                 past.credit(&tally.name, tally.slots, tally.evaluations);
             }
         }
-        let designs = match state {
-            State::Ended(summary, designs) => {
+        match state {
+            State::Ended(summary) => {
                 page.stopped_by = Some(summary.stopped_by.clone());
                 front_at = (summary.evaluations, summary.seconds);
                 (page.evaluations, page.seconds) = front_at;
                 summary.peers.iter().for_each(|p| past.credit(&p.name, p.slots, p.evaluations));
-                designs
             }
             State::Going(progress) => {
                 page.fraction = Some(progress.map_or(0.0, |progress| progress.fraction));
@@ -119,36 +132,38 @@ impl Subject<'_> {
                     page.evaluations = page.evaluations.max(progress.evaluations);
                     page.seconds = progress.elapsed.as_secs_f64();
                 }
-                Designs::so_far(self, ledger, &past)?
             }
-            State::Unfinished => Designs::so_far(self, ledger, &past)?,
-        };
+            State::Unfinished => {}
+        }
         let (evaluations, seconds) = front_at;
-        let points = designs.points(self.job.problem.schema());
-        page.front = designs.describe(self.job.problem.schema(), &points, ledger);
+        let points = designs.points(self.schema());
+        page.front = designs.describe(self.schema(), &points, ledger);
         past.stages.retain(|stage| stage.evaluations <= evaluations);
         // The front is thinned further than the stages are, so the archives end the curve.
         let archives = ledger.iter().flat_map(|ledger| ledger.finds()).map(|finds| &finds.front);
-        let parts = Vec::from_iter(archives.chain([&past.best]).map(Archive::points));
+        let archives = archives.chain(audit.map(|audit| &audit.best));
+        // The blank one gives the width, should there be no other.
+        let mut parts = vec![self.job.blank.front.points()];
+        parts.extend(archives.map(Archive::points));
         past.stages.push(Stage { evaluations, seconds, points: sample_of(&parts) });
         page.growth = report::growth(&past.stages, &points);
         (page.peers, page.incidents) = (past.peers.into_values().collect(), past.incidents);
-        Ok(page)
+        page
     }
 
     /// Without a model there is one way to fail.
-    fn formula_failure(self, ledger: Option<&Ledger>) -> Option<Failure> {
-        let ledger = ledger.filter(|_| self.job.costly.is_none())?;
+    fn formula_failure(&self, ledger: Option<&Ledger>) -> Option<Failure> {
+        let ledger = ledger?;
         let first = ledger.finds().find_map(|finds| finds.first_failure.as_ref())?;
         Some(Failure {
             reason: "An objective or constraint was NaN or infinite".into(),
             count: ledger.finds().fold(0, |all, finds| all.saturating_add(finds.failed)),
-            example: describe_failure(self.job.problem.schema(), first),
+            example: describe_failure(self.schema(), first),
         })
     }
 
-    fn instructions(self) -> report::Recipe {
-        let Recipe { seed, strategy, planned_evaluations, .. } = self.recipe;
+    fn instructions(&self) -> report::Recipe {
+        let Recipe { seed, strategy, planned_evaluations, .. } = &self.recipe;
         let mut commands = format!("swarmfront run study.json --seed {seed} --out again");
         if self.study.strategy_name().is_none() {
             commands += &format!(" --set strategy.name={strategy}");
@@ -161,7 +176,7 @@ impl Subject<'_> {
             commands += &format!(" {set}={first}\nswarmfront resume again {set}={last}");
         }
         report::Recipe {
-            strategy: self.recipe.describe(self.job),
+            strategy: self.recipe.describe(&self.job),
             seed: seed.to_string(),
             study: Some(self.study.to_json()).filter(|json| json.len() <= STUDY_BYTES_MAX),
             commands,

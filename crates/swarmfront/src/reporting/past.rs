@@ -2,60 +2,36 @@
 
 use std::collections::BTreeMap;
 
-use pareto::{Archive, Rows};
-use report::{Failure, Incident, Peer, Stage};
-use store::{Entry, Happening, Journal, Note};
+use pareto::Rows;
+use report::{Incident, Peer, Stage};
+use store::{Happening, Note};
 
-use super::Subject;
-use crate::{Error, books::fits, conclude::point_of, outcome::describe_point};
+use crate::audit::Audit;
 
-/// Reasons may hold numbers, and so never repeat. Past this many, they are counted together.
-const REASONS_MAX: usize = 20;
-/// The most points of one stage of the front.
-const POINTS_MAX: usize = 500;
-
+#[derive(Default)]
 pub(super) struct Past {
     pub stages: Vec<Stage>,
     pub peers: BTreeMap<String, Peer>,
     pub incidents: Vec<Incident>,
-    /// For a model: how many evaluations it made, and the best of them.
+    /// The evaluations that a model made.
     pub paid: u64,
-    pub best: Archive,
-    pub has_extras: bool,
-    failures: Vec<Failure>,
     /// Evaluations and seconds, both rising.
     clock: Vec<(u64, f64)>,
 }
 
 impl Past {
-    pub fn read(subject: Subject, notes: &[Note]) -> Result<Self, Error> {
-        let mut past = Self {
-            stages: Vec::new(),
-            peers: BTreeMap::new(),
-            incidents: Vec::new(),
-            paid: 0,
-            best: subject.job.blank.front.clone(),
-            has_extras: false,
-            failures: Vec::new(),
-            clock: vec![(0, 0.0)],
-        };
-        past.read_notes(notes);
-        if subject.job.costly.is_some() {
-            past.read_journal(subject)?;
+    pub fn new(objectives: usize, notes: &[Note], audit: Option<&Audit>) -> Self {
+        let mut past = Self { clock: vec![(0, 0.0)], ..Self::default() };
+        past.read_notes(objectives, notes);
+        if let Some(audit) = audit {
+            past.read_audit(audit);
         }
-        Ok(past)
+        past
     }
 
     /// The last time that was noted.
     pub fn seconds(&self) -> f64 {
         self.clock.last().map_or(0.0, |&(_, seconds)| seconds)
-    }
-
-    /// The commonest first.
-    pub fn failures(&self) -> Vec<Failure> {
-        let mut failures = self.failures.clone();
-        failures.sort_by_key(|failure| std::cmp::Reverse(failure.count));
-        failures
     }
 
     /// A model's evaluations are counted from its journal instead.
@@ -73,8 +49,7 @@ impl Past {
         self.peers.entry(name.into()).or_insert_with(new)
     }
 
-    fn read_notes(&mut self, notes: &[Note]) {
-        let objectives = self.best.objectives();
+    fn read_notes(&mut self, objectives: usize, notes: &[Note]) {
         let mut earlier = BTreeMap::new();
         for (index, note) in notes.iter().enumerate() {
             match *note {
@@ -119,53 +94,16 @@ impl Past {
         }
     }
 
-    /// Samples the front whenever the evaluations have grown by an eighth.
-    fn read_journal(&mut self, subject: Subject) -> Result<(), Error> {
-        let schema = subject.job.problem.schema();
-        let mut due = 1;
+    fn read_audit(&mut self, audit: &Audit) {
+        self.paid = audit.paid;
         self.peers.values_mut().for_each(|peer| peer.evaluations = 0);
-        Journal::read(subject.folder, |entry| {
-            if !fits(schema, &entry) {
-                return;
-            }
-            let Entry { id, peer, values: mut row, answer, .. } = entry;
-            self.has_extras |= !answer.extras.is_empty();
-            match answer.outputs {
-                Ok(outputs) => {
-                    row.extend(outputs);
-                    if let Some(point) = point_of(schema, &row) {
-                        self.best.offer(&point, |payload| payload.copy_from_slice(&row));
-                    }
-                }
-                Err(failure) => self.count_failure(failure.reason, || describe_point(schema, &row)),
-            }
-            if id == 0 {
-                return;
-            }
-            let peer = self.peer(&peer);
-            peer.evaluations += 1;
-            *peer.busy_seconds.get_or_insert(0.0) += answer.seconds;
-            self.paid += 1;
-            if self.paid == due {
-                let (evaluations, seconds) = (due, self.time_of(due));
-                self.stages.push(Stage {
-                    evaluations,
-                    seconds,
-                    points: sample_of(&[self.best.points()]),
-                });
-                due += 1 + due / 8;
-            }
-        })?;
-        Ok(())
-    }
-
-    fn count_failure(&mut self, reason: String, example: impl FnOnce() -> String) {
-        let place = |reason: &str| self.failures.iter().position(|known| known.reason == reason);
-        let is_full = self.failures.len() >= REASONS_MAX && place(&reason).is_none();
-        let reason = if is_full { "Other reasons; see evaluations.csv".into() } else { reason };
-        match place(&reason) {
-            Some(place) => self.failures[place].count += 1,
-            None => self.failures.push(Failure { reason, count: 1, example: example() }),
+        for (name, effort) in &audit.by_peer {
+            let peer = self.peer(name);
+            peer.evaluations = effort.evaluations;
+            *peer.busy_seconds.get_or_insert(0.0) += effort.seconds;
+        }
+        for (evaluations, points) in audit.stages.iter().cloned() {
+            self.stages.push(Stage { evaluations, seconds: self.time_of(evaluations), points });
         }
     }
 
@@ -179,15 +117,4 @@ impl Past {
             _ => self.seconds(),
         }
     }
-}
-
-/// The best points of several archives together, evenly thinned.
-pub(super) fn sample_of(parts: &[Rows]) -> Rows {
-    let width = parts.first().map_or(1, Rows::width);
-    let is_finite = |point: &&[f64]| point.iter().all(|value| value.is_finite());
-    let all = Rows::from_rows(width, parts.iter().flat_map(Rows::iter).filter(is_finite));
-    // With more objectives few points are dominated, and finding them would take most of the time.
-    let best = if width <= 3 { pareto::non_dominated(&all) } else { (0..all.len()).collect() };
-    let count = best.len().min(POINTS_MAX);
-    Rows::from_rows(width, (0..count).map(|step| all.row(best[step * best.len() / count])))
 }

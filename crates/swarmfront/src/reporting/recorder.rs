@@ -12,8 +12,10 @@ use report::{Dashboard, Port};
 use store::{Happening, History, Note, PeerWork, Summary};
 use swarm::coordinator::{Ledger, Sample, Work};
 
-use super::{Designs, State, Subject, past::sample_of};
-use crate::{Error, Event, Progress, SwarmEvent};
+use super::{Designs, State};
+use crate::{
+    Error, Event, Progress, SwarmEvent, archives::sample_of, audit::Audit, subject::Subject,
+};
 
 /// The history is saved after this many seconds, or this share of the time so far if that is longer.
 const SAVE_GAP: (f64, f64) = (0.5, 0.05);
@@ -48,11 +50,11 @@ impl Recorder {
 
     /// `checkpoint` is where a resumed run goes on from.
     pub fn new(
-        subject: Subject,
+        subject: &Arc<Subject>,
         checkpoint: Option<&Ledger>,
         port: Option<Port>,
     ) -> Result<Self, Error> {
-        let mut history = History::read(subject.folder)?;
+        let mut history = History::read(&subject.folder)?;
         let seconds = checkpoint.map_or(0.0, |ledger| ledger.totals.elapsed.as_secs_f64());
         let evaluations = checkpoint.map_or(0, Ledger::evaluations);
         history.add(Note::Began { format: store::FORMAT, seconds, evaluations });
@@ -61,13 +63,16 @@ impl Recorder {
         let record =
             Record { history, samples, work, progress: None, ledger, seconds, saved_at: seconds };
         let record = Arc::new(Mutex::new(record));
-        let dashboard = port.map(|port| Self::serve(port, subject, record.clone())).transpose()?;
+        let dashboard =
+            port.map(|port| Self::serve(port, subject.clone(), record.clone())).transpose()?;
         Ok(Self { record, dashboard })
     }
 
-    fn serve(port: Port, subject: Subject, record: Arc<Mutex<Record>>) -> Result<Dashboard, Error> {
-        let (study, recipe) = (subject.study.clone(), subject.recipe.clone());
-        let (job, folder) = (subject.job.clone(), subject.folder.to_owned());
+    fn serve(
+        port: Port,
+        subject: Arc<Subject>,
+        record: Arc<Mutex<Record>>,
+    ) -> Result<Dashboard, Error> {
         let paint = move || {
             let mut record = lock(&record);
             record.note_samples();
@@ -75,8 +80,7 @@ impl Recorder {
             let (progress, ledger) = (record.progress.clone(), record.ledger.clone());
             notes.extend(progress.as_ref().map(|progress| record.work(progress.evaluations)));
             drop(record);
-            let subject = Subject { study: &study, recipe: &recipe, job: &job, folder: &folder };
-            let page = subject.page_of(&notes, ledger.as_deref(), State::Going(progress.as_ref()));
+            let page = subject.live_page(progress.as_ref(), &notes, ledger.as_deref());
             page.inspect_err(|error| tracing::debug!("no page for the dashboard: {error}")).ok()
         };
         Dashboard::start(port, paint).map_err(Error::failure)
@@ -108,20 +112,24 @@ impl Recorder {
     }
 
     /// Writes the report. The results are safe by now, so a failure here is only a warning.
-    pub fn finish(self, subject: Subject, ledger: &Ledger, summary: &Summary, designs: Designs) {
+    pub fn finish(
+        self,
+        subject: &Subject,
+        ledger: &Ledger,
+        summary: &Summary,
+        designs: Designs,
+        audit: Option<&Audit>,
+    ) {
         let mut record = lock(&self.record);
         record.seconds = summary.seconds;
         record.save(summary.model_evaluations.unwrap_or(summary.evaluations));
-        let state = State::Ended(summary, designs);
-        let page = subject.page_of(record.history.notes(), Some(ledger), state);
+        let notes = record.history.notes();
+        let page = subject.page(State::Ended(summary), &designs, notes, Some(ledger), audit);
         drop(record);
-        let written = page.and_then(|page| {
-            let written = store::write_report(subject.folder, &page.to_html());
-            if let Some(dashboard) = self.dashboard {
-                dashboard.finish(page);
-            }
-            Ok(written?)
-        });
+        let written = store::write_report(&subject.folder, &page.to_html());
+        if let Some(dashboard) = self.dashboard {
+            dashboard.finish(page);
+        }
         if let Err(error) = written {
             tracing::warn!("there is no report: {error}");
         }
