@@ -2,8 +2,6 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use strategy::Rhythm;
-
 use super::{
     Action, Coordinator, Ending, Event, Phase, Purpose,
     dispatcher::Dispatcher,
@@ -51,10 +49,10 @@ impl Coordinator {
             return self.finish(ending);
         }
         if self.ledger.plan.is_none() {
-            if self.rhythm == Rhythm::Elastic {
+            if self.is_elastic() {
                 let costly = vec![1.0 / COSTLY_GROUPS as f64; COSTLY_GROUPS];
                 self.shares =
-                    if self.dispatcher.is_some() { costly } else { placement::slot_shares(&hosts) };
+                    if self.has_crews() { costly } else { placement::slot_shares(&hosts) };
                 self.plan.regroup(&self.shares);
             }
             self.renew_demes();
@@ -105,7 +103,7 @@ impl Coordinator {
                 self.post.queue(member.address, Message::Start(start));
             }
         }
-        if self.dispatcher.is_some() {
+        if self.has_crews() {
             let others =
                 self.roster.iter().filter(|m| m.slots() > 0 && !lodging.contains(&m.address));
             for host in others.map(|member| member.address).collect::<Vec<_>>() {
@@ -147,7 +145,7 @@ impl Coordinator {
         self.snapshot = Arc::new(self.ledger.clone());
         if self.begun {
             // A streaming deme's retry begins anew, so a snapshot is no progress past a fault.
-            if !matches!(self.rhythm, Rhythm::Streaming { .. }) {
+            if !self.streams() {
                 self.troubles = 0;
             }
             let is_last = matches!(self.phase, Phase::Gathering(Purpose::End(_)));

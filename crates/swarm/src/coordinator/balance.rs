@@ -1,7 +1,5 @@
 //! Whether the demes would be better placed elsewhere.
 
-use strategy::Rhythm;
-
 use super::{
     Coordinator, Event,
     pace::GAIN_MIN,
@@ -16,7 +14,7 @@ impl Coordinator {
     pub(super) fn best_placement(&self, hosts: &[Capacity]) -> Vec<Slot> {
         let weights = self.plan.weights();
         let local = self.roster.iter().find(|member| member.address.node == self.me.node);
-        if let Some(local) = local.filter(|_| self.dispatcher.is_some()) {
+        if let Some(local) = local.filter(|_| self.has_crews()) {
             let slot = |deme| Slot { host: local.address, number: deme % local.card.slots.max(1) };
             return (0..weights.len() as u32).map(slot).collect();
         }
@@ -27,7 +25,7 @@ impl Coordinator {
 
     /// The seconds of work in a generation, on the busiest of these hosts' slots.
     fn work_within(&self, hosts: &[Capacity], weights: &[u64]) -> f64 {
-        if self.rhythm == Rhythm::Elastic {
+        if self.is_elastic() {
             let speed: f64 = hosts.iter().map(|host| host.speed * f64::from(host.slots)).sum();
             return weights.iter().sum::<u64>() as f64 / speed;
         }
@@ -71,7 +69,7 @@ impl Coordinator {
 
     /// Now and then, asks whether the speeds seen so far call for another placement.
     pub(super) fn review(&mut self) {
-        if self.dispatcher.is_some() || !self.pace.review_due(self.now) {
+        if self.has_crews() || !self.pace.review_due(self.now) {
             return;
         }
         let all = self.roster.capacities(self.me.node);
@@ -83,7 +81,7 @@ impl Coordinator {
         let hosts = reach.narrow(&all);
         let shares = placement::slot_shares(&hosts);
         let slower = |(now, then): (&f64, &f64)| now / then < 1.0 - SHARE_DRIFT;
-        let drifted = self.rhythm == Rhythm::Elastic
+        let drifted = self.is_elastic()
             && (shares.len() != self.shares.len() || shares.iter().zip(&self.shares).any(slower));
         let progress = self.progress();
         let seconds_left =

@@ -64,7 +64,7 @@ impl Coordinator {
     /// Samples what free-running demes have handed over, whenever it has grown by a fifth.
     pub(super) fn tell_pool(&mut self) {
         let (evaluations, before) = (self.ledger.evaluations(), self.chronicle.sampled_at);
-        if self.dispatcher.is_none() && evaluations > before + before / 5 {
+        if !self.has_crews() && evaluations > before + before / 5 {
             self.chronicle.sampled_at = evaluations;
             let (elapsed, parts) =
                 (self.ledger.totals.elapsed, vec![self.ledger.pool.front.points()]);

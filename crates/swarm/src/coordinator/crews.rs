@@ -7,25 +7,25 @@ use evaluator::{FromCrew, ToCrew};
 use pareto::Rows;
 use problem::model::Answer;
 
-use strategy::Rhythm;
-
 use super::{Coordinator, Ending, Event, Ledger, Phase};
 use crate::message::{Address, Feed, Message, Start};
 
 /// A run ends if this many evaluations fail before any succeeds.
 const FIRST_FAILURES_MAX: u64 = 20;
 
-const FREE_STREAM: Rhythm = Rhythm::Streaming { window: None };
-
 impl Coordinator {
+    /// The evaluations in the books; none without a model.
+    pub(super) fn paid(&self) -> u64 {
+        self.dispatcher.as_ref().map_or(0, |dispatcher| dispatcher.books.counts().paid)
+    }
+
     /// A streaming deme is never saved: each attempt makes it anew. With a window it asks for the
     /// same candidates again, and the books answer. Without one it is told what they hold.
     pub(super) fn restart_stream(&mut self) {
-        let (Rhythm::Streaming { window }, Some(dispatcher)) = (self.rhythm, &self.dispatcher)
-        else {
+        if !self.streams() || !self.has_crews() {
             return;
-        };
-        let paid = if window.is_none() { dispatcher.books.counts().paid } else { 0 };
+        }
+        let paid = if self.streams_freely() { self.paid() } else { 0 };
         let fresh = Ledger::new(self.ledger.rules.clone(), self.job.blank.clone());
         let old = std::mem::replace(&mut self.ledger, fresh);
         (self.ledger.peers, self.ledger.totals) = (old.peers, old.totals);
@@ -40,26 +40,19 @@ impl Coordinator {
     /// A free-running search does not repeat itself, so results that were paid for after its last
     /// checkpoint may never be asked for again. They are taken from its budget.
     pub(super) fn charge_unheard(&mut self) {
-        if let Some(dispatcher) = self.dispatcher.as_ref().filter(|_| self.runs_free()) {
-            let unheard = dispatcher.books.counts().paid.saturating_sub(self.ledger.evaluations());
+        if self.runs_free() {
+            let unheard = self.paid().saturating_sub(self.ledger.evaluations());
             self.ledger.retired_evaluations += unheard.min(self.ledger.budget_left());
         }
     }
 
     /// Follows the start of a streaming deme that has results to be told.
     pub(super) fn send_history(&mut self) {
-        let is_due = self.rhythm == FREE_STREAM && self.ledger.evaluations() > 0;
-        match self
-            .dispatcher
-            .as_ref()
-            .filter(|_| is_due)
-            .map(|dispatcher| dispatcher.books.history())
-        {
-            Some(Ok(rows)) => {
-                self.post.queue(self.placed[0].host, Message::Feed(0, Feed::History(rows)))
-            }
-            Some(Err(why)) => self.abandon(Ending::Failed(why)),
-            None => {}
+        let is_due = self.streams_freely() && self.ledger.evaluations() > 0;
+        let Some(dispatcher) = self.dispatcher.as_ref().filter(|_| is_due) else { return };
+        match dispatcher.books.history() {
+            Ok(rows) => self.post.queue(self.placed[0].host, Message::Feed(0, Feed::History(rows))),
+            Err(why) => self.abandon(Ending::Failed(why)),
         }
     }
 
@@ -78,6 +71,7 @@ impl Coordinator {
 
     /// Queues answers for demes and work for crews. A run that is to stop starts nothing new.
     pub(super) fn dispatch(&mut self) {
+        let needs_depth = self.streams_freely();
         let Some(dispatcher) = self.dispatcher.as_mut().filter(|_| self.phase == Phase::Running)
         else {
             return;
@@ -88,7 +82,7 @@ impl Coordinator {
         for ((deme, first), outputs) in dispatcher.fulfilled() {
             feed(deme, Feed::Outputs { first, outputs });
         }
-        if self.rhythm == FREE_STREAM
+        if needs_depth
             && let Some(depth) =
                 dispatcher.new_depth(self.ledger.rules.evaluations.unwrap_or(10_000))
         {
@@ -178,13 +172,5 @@ impl Coordinator {
     /// Whether a run that is to stop has no evaluation left to wait for.
     pub(super) fn is_stuck(&self) -> bool {
         self.dispatcher.as_ref().is_some_and(|dispatcher| dispatcher.crews.busy() == 0)
-    }
-
-    /// Ends the run without waiting for the round's end, which would take more evaluations.
-    pub(super) fn abandon(&mut self, ending: Ending) {
-        self.stopping.get_or_insert((ending.clone(), self.now));
-        if self.phase == Phase::Running {
-            self.halt(ending);
-        }
     }
 }

@@ -96,7 +96,7 @@ impl Coordinator {
         }
         if self.phase == Phase::Waiting {
             self.place();
-        } else if self.dispatcher.is_some() && slots > 0 {
+        } else if self.has_crews() && slots > 0 {
             self.invite(from);
         }
     }
@@ -188,7 +188,7 @@ impl Coordinator {
         member.set_aside = true;
         let name = member.card.name.clone();
         self.tell(Event::SetAside { name, why });
-        if self.dispatcher.is_some() {
+        if self.has_crews() {
             self.dismiss_crew(host);
         } else if matches!(self.phase, Phase::Starting(_)) {
             self.place();

@@ -1,19 +1,21 @@
 //! The one party that sees a whole run.
 //!
-//! This file holds its state and its clock. `membership` deals with hosts that come and go,
-//! `attempts` places demes and rolls back, `balance` moves them, `rounds` gives orders, `reports`
-//! reads the answers, `crews` has the user's own model evaluated, and `chronicle` tells what a
-//! report needs.
+//! This file holds its state, and `mode` names the kinds of run. `clock` moves time on,
+//! `membership` deals with hosts that come and go, `attempts` places demes and rolls back,
+//! `balance` moves them, `rounds` gives orders, `reports` reads the answers, `crews` has the user's
+//! own model evaluated, `chronicle` tells what a report needs, and `stopping` ends the run.
 
 mod attempts;
 mod balance;
 mod chronicle;
+mod clock;
 mod crews;
 mod dispatcher;
 mod events;
 mod leases;
 mod ledger;
 mod membership;
+mod mode;
 mod pace;
 mod placement;
 mod reach;
@@ -21,6 +23,7 @@ mod reports;
 mod roster;
 mod rounds;
 mod rules;
+mod stopping;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -38,14 +41,9 @@ use strategy::{Malformed, Plan, Rhythm};
 
 use crate::{
     Books, Job, NodeId, Traffic,
-    message::{Address, Envelope, Message, Order, Packet, Report, Stamp},
+    message::{Address, Envelope, Order, Packet, Report, Stamp},
     post::Post,
 };
-
-/// A run that is to stop waits this long for the round's end, where it can take a snapshot.
-const GRACE: Duration = Duration::from_secs(1);
-/// After that it waits this long for the demes' finds, and then settles for the last snapshot.
-const HALT_PATIENCE: Duration = Duration::from_secs(3);
 
 pub struct Settings {
     pub rules: Rules,
@@ -209,100 +207,12 @@ impl Coordinator {
         mem::take(&mut self.actions)
     }
 
-    /// To be called several times a second.
-    pub fn tick(&mut self, now: Duration) {
-        self.at(now, |this| {
-            this.check_heartbeats();
-            this.release_leavers();
-            this.slots = this.roster.slots();
-            this.post.probes(now).into_iter().for_each(|probe| this.send(probe));
-            match (&this.phase, this.stopping.clone()) {
-                (Phase::Waiting, _) => this.place(),
-                (Phase::Halting(ending), _) if now >= this.phase_since + HALT_PATIENCE => {
-                    this.finish_from_snapshot(ending.clone());
-                }
-                (Phase::Halting(_) | Phase::Done, _) => {}
-                (Phase::Running, Some((ending, since)))
-                    if now >= since + GRACE || this.is_stuck() =>
-                {
-                    this.halt(ending)
-                }
-                (Phase::Starting(_), Some((ending, _))) => this.finish_from_snapshot(ending),
-                (_, Some((ending, since))) if now >= since + GRACE + HALT_PATIENCE => {
-                    this.finish_from_snapshot(ending);
-                }
-                _ => {}
-            }
-            if this.begun && this.phase != Phase::Done {
-                this.tell_work();
-                this.tell(Event::Progress(this.progress()));
-            }
-        });
-    }
-
-    /// Ends the run early, with what has been found.
-    pub fn stop(&mut self, now: Duration, ending: Ending) {
-        self.at(now, |this| {
-            this.stopping.get_or_insert((ending, now));
-            if this.phase == Phase::Waiting {
-                this.place();
-            }
-        });
-    }
-
-    /// Moves the clock to `now` and does some work. A panic in the plan ends the run.
-    fn at(&mut self, now: Duration, work: impl FnOnce(&mut Self)) {
-        if self.phase == Phase::Done {
-            return;
-        }
-        let passed = now.saturating_sub(self.now);
-        self.now += passed;
-        if self.begun {
-            self.ledger.totals.elapsed += passed;
-            self.ledger.totals.slot_seconds += passed.as_secs_f64() * f64::from(self.slots);
-        }
-        if self.time_left() == Some(Duration::ZERO) {
-            self.stopping.get_or_insert((Ending::Time, now));
-        }
-        if let Err(panic) = problem::guarded(|| work(self)) {
-            self.finish_from_snapshot(Ending::Failed(format!("the strategy's plan {panic}")));
-        }
-    }
-
-    fn time_left(&self) -> Option<Duration> {
-        Some(self.ledger.rules.time?.saturating_sub(self.ledger.totals.elapsed))
-    }
-
-    fn progress(&self) -> Progress {
-        let Ledger { rules, totals, .. } = &self.ledger;
-        let paid = self.dispatcher.as_ref().map_or(0, |dispatcher| dispatcher.books.counts().paid);
-        let (evaluations, generation) =
-            (self.ledger.evaluations().max(paid), self.ledger.generation());
-        let parts = [
-            rules.evaluations.map(|all| evaluations as f64 / all as f64),
-            rules.generations.map(|all| generation as f64 / all as f64),
-            rules.time.map(|all| totals.elapsed.div_duration_f64(all)),
-        ];
-        let fraction = parts.into_iter().flatten().fold(0.0, f64::max).min(1.0);
-        Progress {
-            evaluations,
-            generation,
-            elapsed: totals.elapsed,
-            fraction,
-            slots: self.roster.slots(),
-        }
-    }
-
     fn enter(&mut self, phase: Phase) {
         (self.phase, self.phase_since) = (phase, self.now);
     }
 
     fn phase_time(&self) -> Duration {
         self.now - self.phase_since
-    }
-
-    fn runs_free(&self) -> bool {
-        self.rhythm == Rhythm::FreeRunning
     }
 
     fn tell(&mut self, event: Event) {
@@ -320,26 +230,5 @@ impl Coordinator {
     /// The hosts that have demes.
     fn lodging(&self) -> BTreeSet<Address> {
         self.placed.iter().map(|slot| slot.host).collect()
-    }
-
-    fn halt(&mut self, ending: Ending) {
-        self.lodging().into_iter().for_each(|host| self.post.queue(host, Message::Halt));
-        self.reports.clear();
-        self.enter(Phase::Halting(ending));
-    }
-
-    fn finish(&mut self, ending: Ending) {
-        let hosts: Vec<Address> = self.roster.iter().map(|member| member.address).collect();
-        for host in hosts.into_iter().filter(|host| host.node != self.me.node).collect::<Vec<_>>() {
-            self.send_packet(host, Packet::Dismiss { why: "the run has ended".into() });
-        }
-        self.tell_work();
-        self.enter(Phase::Done);
-        self.actions.push(Action::Finish(ending, Arc::new(self.ledger.clone())));
-    }
-
-    fn finish_from_snapshot(&mut self, ending: Ending) {
-        self.restore_ledger();
-        self.finish(ending);
     }
 }

@@ -84,7 +84,7 @@ impl Coordinator {
             }
         }
         // With a model, the work is the crews', and the books have it.
-        if self.dispatcher.is_some() {
+        if self.has_crews() {
             return;
         }
         let effort = report.effort.own + report.effort.borrowed;

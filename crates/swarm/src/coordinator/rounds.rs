@@ -4,11 +4,6 @@ use super::{Coordinator, Ending, Phase, Purpose};
 use crate::message::{Message, Order, Wanted};
 
 impl Coordinator {
-    /// Why the run is to end now, if it is.
-    pub(super) fn ending(&self) -> Option<Ending> {
-        self.ledger.ending().or_else(|| self.stopping.as_ref().map(|(ending, _)| ending.clone()))
-    }
-
     /// Every deme has reported: end, move, take a snapshot, or go on.
     pub(super) fn synchronise(&mut self) {
         match self.ending() {
@@ -69,7 +64,7 @@ impl Coordinator {
             .iter()
             .zip(&weights)
             .map(|(deme, &weight)| deme.left().div_ceil(weight.max(1)));
-        let length = self.pace.round(self.time_left(), self.dispatcher.is_some());
+        let length = self.pace.round(self.time_left(), self.has_crews());
         let length = length.min(lasts.max().unwrap_or(1));
         let meeting = ledger.meeting;
         let look = ledger.watch.next_look(&ledger.rules);
