@@ -9,19 +9,11 @@ use std::{
 
 use futures::StreamExt;
 use libp2p::{
-    Multiaddr, PeerId, Swarm, Transport,
-    connection_limits::{self, ConnectionLimits},
-    core::upgrade::Version,
+    Multiaddr, PeerId, Swarm,
     identity::Keypair,
     mdns,
     multiaddr::Protocol,
-    noise,
-    swarm::{
-        ConnectionId, DialError, NetworkBehaviour, SwarmEvent,
-        behaviour::toggle::Toggle,
-        dial_opts::{DialOpts, PeerCondition},
-    },
-    tcp, yamux,
+    swarm::{ConnectionId, SwarmEvent, dial_opts::DialOpts},
 };
 use swarm::{LinkEvent, NodeId};
 use tokio::{sync::mpsc, time::timeout};
@@ -30,15 +22,13 @@ use crate::{
     Endpoint, Error, Notice, Refusal, Shared, address,
     admission::Side,
     connection, lock, node_id,
-    one_stream::OneStream,
     seeker::{Seeker, Target},
+    stack::{
+        self, Behaviour, BehaviourEvent, HANDSHAKE, STRANGERS_MAX, dial_address, dial_peer,
+        plain_cause,
+    },
 };
 
-/// The time for Noise, and then again for the token.
-const HANDSHAKE: Duration = Duration::from_secs(4);
-/// Connections in each of those two steps. More are closed at once, and honest peers try again.
-/// Both together stay under the 256 open files that macOS allows by default.
-const STRANGERS_MAX: usize = 96;
 const TICK: Duration = Duration::from_millis(100);
 const CLOSING: Duration = Duration::from_millis(400);
 
@@ -48,13 +38,6 @@ pub(crate) enum Command {
     Admitted(ConnectionId),
     Ended(ConnectionId, Option<Refusal>),
     Close,
-}
-
-#[derive(NetworkBehaviour)]
-struct Behaviour {
-    limits: connection_limits::Behaviour,
-    streams: OneStream,
-    mdns: Toggle<mdns::tokio::Behaviour>,
 }
 
 /// Why a connection exists.
@@ -83,31 +66,7 @@ pub(crate) struct Driver {
 
 impl Driver {
     pub async fn start(shared: Arc<Shared>, keypair: Keypair) -> Result<Self, Error> {
-        let noise =
-            noise::Config::new(&keypair).map_err(|error| Error::Start(error.to_string()))?;
-        let transport = tcp::tokio::Transport::new(tcp::Config::default().nodelay(true))
-            .upgrade(Version::V1)
-            .authenticate(noise)
-            .multiplex(yamux::Config::default())
-            .timeout(HANDSHAKE)
-            .boxed();
-        let (ttl, query_interval) = (Duration::from_secs(30), Duration::from_secs(5));
-        let announce = || {
-            mdns::Behaviour::new(
-                mdns::Config { ttl, query_interval, enable_ipv6: false },
-                shared.peer,
-            )
-        };
-        let limits =
-            ConnectionLimits::default().with_max_pending_incoming(Some(STRANGERS_MAX as u32));
-        let behaviour = Behaviour {
-            limits: connection_limits::Behaviour::new(limits),
-            streams: OneStream::default(),
-            mdns: shared.config.lan.then(announce).transpose()?.into(),
-        };
-        let config =
-            libp2p::swarm::Config::with_tokio_executor().with_max_negotiating_inbound_streams(2);
-        let swarm = Swarm::new(transport, behaviour, shared.peer, config);
+        let swarm = stack::build(keypair, shared.config.lan)?;
         let mut driver =
             Self { shared, swarm, connections: HashMap::new(), seeker: Seeker::default() };
         if let Some(endpoint) = driver.shared.config.listen.clone() {
@@ -208,9 +167,7 @@ impl Driver {
                 let address = addresses
                     [self.seeker.failures(Target::Join) as usize % addresses.len()]
                 .clone();
-                let options =
-                    DialOpts::unknown_peer_id().address(address).allocate_new_port().build();
-                self.dial(Origin::Seeking(Target::Join), options);
+                self.dial(Origin::Seeking(Target::Join), dial_address(address));
             }
             Command::Resolved(_) => {
                 self.failed(Origin::Seeking(Target::Join), "the name was not found")
@@ -346,22 +303,4 @@ impl Connection {
     fn new(origin: Origin) -> Self {
         Self { origin, remote: None, served: false, admitted: false }
     }
-}
-
-fn dial_peer(peer: PeerId, addresses: Vec<Multiaddr>) -> DialOpts {
-    DialOpts::peer_id(peer)
-        .condition(PeerCondition::Always)
-        .addresses(addresses)
-        .allocate_new_port()
-        .build()
-}
-
-/// The innermost cause, such as "Connection refused", without libp2p's wrapping.
-fn plain_cause(error: &DialError) -> String {
-    let first: &dyn std::error::Error = match error {
-        DialError::Transport(tries) if !tries.is_empty() => &tries[0].1,
-        other => other,
-    };
-    let causes = std::iter::successors(Some(first), |error| error.source());
-    causes.map(ToString::to_string).filter(|text| !text.is_empty()).last().unwrap_or_default()
 }

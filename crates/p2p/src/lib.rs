@@ -10,6 +10,7 @@ mod driver;
 mod frame;
 mod one_stream;
 mod seeker;
+mod stack;
 mod token;
 
 use std::{
