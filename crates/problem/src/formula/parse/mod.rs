@@ -1,43 +1,14 @@
 //! Turns a formula into postfix steps, with its names resolved.
-//!
-//! The steps are a flat list, so that nothing after the parser needs recursion.
+
+mod mistakes;
+mod step;
 
 use super::fault::{Budget, Fault};
 use super::lex::{self, Token};
 use super::operator::{Binary, FUNCTIONS, Function, Unary};
-use super::scope::{Scope, Symbol};
-use crate::did_you_mean;
+use super::scope::Scope;
 use crate::limits::NESTING_MAX;
-
-/// One action on a stack of values.
-#[derive(Clone, Copy, Debug)]
-pub enum Step<'a> {
-    Number(f64),
-    Text(&'a str),
-    Scalar(&'a Symbol<'a>),
-    /// Takes an index.
-    Element(&'a Symbol<'a>),
-    /// The counter of an open loop; the outermost is 0.
-    Counter(usize),
-    Unary(Unary),
-    Binary(Binary),
-    /// Comes before each branch of an `if`, whose steps end at `end`.
-    Branch {
-        taken_if: bool,
-        end: usize,
-    },
-    /// Takes the test and both branches.
-    Select,
-    /// Takes both ends of the range. The body follows, and the step before `end` is `Repeat`.
-    Loop {
-        empty: f64,
-        end: usize,
-    },
-    Repeat(Binary),
-}
-
-/// Steps, each with the byte of the formula that it came from.
-pub type Steps<'a> = Vec<(Step<'a>, usize)>;
+pub use step::{Step, Steps};
 
 pub fn parse<'a>(
     text: &'a str,
@@ -289,42 +260,5 @@ impl<'a> Parser<'a, '_> {
 
     fn require(&mut self, sign: &str) -> Result<(), Fault> {
         if self.take(sign)? { Ok(()) } else { Err(self.expected(&format!("`{sign}`"))) }
-    }
-
-    fn expected(&self, what: &str) -> Fault {
-        let found = match self.token {
-            Token::End => "the end of the formula".to_owned(),
-            Token::Sign("=") => "`=`; equality is written `==`".to_owned(),
-            _ => format!("`{}`", &self.text[self.at..self.end]),
-        };
-        Fault::new(self.at, format!("expected {what}, found {found}"))
-    }
-
-    fn unknown_name(&self, name: &str) -> String {
-        let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
-        let hint = if self.scope.symbols.get(stem).is_some_and(|symbol| symbol.count().is_some()) {
-            format!("; did you mean `{stem}[{}]`?", &name[stem.len()..])
-        } else if FUNCTIONS.iter().any(|(function, _)| *function == name) {
-            format!("; the function is written `{name}(...)`")
-        } else {
-            let known = self.scope.symbols.keys().chain(&self.counters).copied();
-            did_you_mean(name, known.chain(["pi"]))
-        };
-        format!("unknown name `{name}`{hint}")
-    }
-
-    fn unknown_function(&self, name: &str) -> String {
-        match self.scope.symbols.get(name).map(Symbol::count) {
-            Some(Some(_)) => format!("`{name}` is a vector; write an element, as in `{name}[1]`"),
-            Some(None) => {
-                format!("`{name}` is not a function; to multiply, write `{name} * (...)`")
-            }
-            None if name == "log" => "`log` could have either base; write `ln` or `log10`".into(),
-            None if name == "pow" => "unknown function `pow`; a power is written `a^b`".into(),
-            None => {
-                let hint = did_you_mean(name, FUNCTIONS.iter().map(|(function, _)| *function));
-                format!("unknown function `{name}`{hint}")
-            }
-        }
     }
 }
