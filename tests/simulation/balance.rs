@@ -42,6 +42,26 @@ fn peers_at_three_to_one_reach_most_of_their_sum_even_when_they_swap() {
 }
 
 #[test]
+fn elastic_groups_settle_although_speeds_waver() {
+    let speeds = [FAST, 3 * FAST];
+    let (mut world, peers) = two_peers("name = 'dccea'", speeds);
+    let (mut random, mut possible) = (strategy::Random::for_plan(1), 0.0);
+    // Each peer's speed is off by up to a fifth, for 300 ms at a time.
+    while world.end.is_none() && world.now < 100 * SECOND {
+        let times = speeds.map(|time| time.mul_f64(0.8 + 0.4 * random.unit()));
+        for (peer, time) in peers.iter().zip(times) {
+            world.processes.get_mut(peer).unwrap().evaluation = time;
+        }
+        let before = world.now;
+        world.advance(Duration::from_millis(300));
+        possible +=
+            times.map(|time| (world.now - before).div_duration_f64(time)).iter().sum::<f64>();
+    }
+    let (moves, share) = (world.finish().1.totals.moves, f64::from(BUDGET) / possible);
+    assert!(share >= 0.9 && moves == 1, "{share:.3} after {moves} moves");
+}
+
+#[test]
 fn small_differences_move_nothing() {
     let (mut world, peers) = two_peers("name = 'islands', demes = 8", [FAST; 2]);
     for second in 0..15 {
