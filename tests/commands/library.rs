@@ -14,15 +14,15 @@ use crate::{
 };
 
 fn study(evaluations: u64) -> Study {
-    study_under("islands", evaluations)
+    builder(evaluations).build().unwrap()
 }
 
-fn study_under(strategy: &str, evaluations: u64) -> Study {
+fn builder(evaluations: u64) -> StudyBuilder {
     let variables =
         StudyBuilder::new("f").real("x", 0.0..=1.0).integer("n", 1..=5).choice("c", &["p", "q"]);
     let outputs = variables.minimize("a").maximize("b").constraint("k", f64::NEG_INFINITY..=4.5);
-    let study = outputs.set("seed", 1).set("strategy.name", strategy).set("strategy.demes", 2);
-    study.set("stop.evaluations", evaluations).build().unwrap()
+    let study = outputs.set("seed", 1).set("strategy.name", "islands").set("strategy.demes", 2);
+    study.set("stop.evaluations", evaluations)
 }
 
 fn outputs(x: &[f64]) -> [f64; 3] {
@@ -117,11 +117,17 @@ impl Search for Guess {
 
 #[test]
 fn the_command_reports_on_a_run_whose_function_and_strategy_it_lacks() {
-    for (strategy, costly) in [("islands", false), ("islands", true), ("guess", false)] {
+    for (strategy, costly) in [
+        ("{ name = 'islands' }", false),
+        ("{ name = 'islands' }", true),
+        ("{ name = 'guess' }", false),
+        ("{ name = 'cones', settings.step = 1 }", false),
+    ] {
         let desk = Desk::new();
         let mut options = options(&desk, Fragile(costly, Arc::default()));
-        options.registry.strategy("guess", |_| Guess);
-        Run::new(study_under(strategy, 600), options).unwrap().execute(drop).unwrap();
+        options.registry.strategy("guess", |_| Guess).strategy("cones", |_| Guess);
+        let study = builder(600).set("strategy", strategy).build().unwrap();
+        Run::new(study, options).unwrap().execute(drop).unwrap();
         let written = page(&desk);
         std::fs::remove_file(desk.path("o/report.html")).unwrap();
         assert_eq!(page_again(&desk), written, "{strategy}, costly: {costly}");

@@ -71,7 +71,9 @@ impl Registry {
         if let Some(name) = function_name(study) {
             registry.name_function(name, is_costly);
         }
-        if strategy::all().iter().all(|built_in| built_in.name != strategy) {
+        // A user's strategy may have taken a built-in one's name, but only it has this table.
+        let has_own_settings = !study.strategy_settings()["settings"].is_null();
+        if has_own_settings || strategy::all().iter().all(|built_in| built_in.name != strategy) {
             registry.strategy(strategy, |_| Idle);
         }
         registry
