@@ -40,7 +40,7 @@ fn in_plane(points: &Rows, order: &[usize], right: f64, top: f64, areas: &mut [f
 }
 
 /// The contribution of one of the `sorted` points: its box, less what its rivals cover of it.
-fn exclusive(sorted: &Rows, position: usize, reference: &[f64]) -> f64 {
+pub(crate) fn exclusive(sorted: &Rows, position: usize, reference: &[f64]) -> f64 {
     let point = sorted.row(position);
     let mut high = reference.to_vec();
     let mut rivals = Rows::new(point.len());

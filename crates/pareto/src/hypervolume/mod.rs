@@ -5,6 +5,7 @@ mod estimate;
 mod free_space;
 
 pub use contributions::contributions;
+pub(crate) use contributions::exclusive;
 pub(crate) use free_space::{Cuboid, FreeSpace, Ranks};
 
 use crate::Rows;

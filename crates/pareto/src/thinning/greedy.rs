@@ -4,10 +4,9 @@
 //! Subset Selection in Low Dimensions". Early choices suit a smaller subset, so each is then
 //! exchanged for the best point in its absence.
 
-use super::{Pruner, extremes};
+use super::{Pruner, REFERENCE, extremes};
 use crate::hypervolume::{Cuboid, FreeSpace, Ranks};
 
-const REFERENCE: f64 = 1.1;
 /// Candidates beyond both of these numbers are dropped cheaply first.
 const CANDIDATES_MIN: usize = 4096;
 const CANDIDATES_PER_CHOICE: usize = 3;

@@ -6,6 +6,7 @@ mod chain;
 mod farthest;
 mod greedy;
 mod prune;
+mod shed;
 
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +14,9 @@ pub(crate) use prune::Pruner;
 
 use crate::dominance::{compare, lexicographic_order};
 use crate::{Bounds, Rows};
+
+/// The reference point of a hypervolume, where the points span 0 to 1.
+const REFERENCE: f64 = 1.1;
 
 /// What a chosen subset should be good at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,6 +37,7 @@ pub enum Thinning {
 /// |---|---|---|
 /// | 2 | the most area between the two ends | the least sum of squared gaps |
 /// | 3 | greedy, then exchanges, up to 1.1 | farthest point first |
+/// | 4 or 5, up to 200 points | drops the least contribution, up to 1.1 | farthest point first |
 /// | more | drops the most nearly dominated | farthest point first |
 ///
 /// With two objectives the choice is optimal for up to 256 of 4,096 points, and close beyond.
@@ -68,6 +73,9 @@ fn choose(columns: &[Vec<f64>], count: usize, how: Thinning) -> Vec<usize> {
         ([xs, ys], Thinning::Hypervolume) => chain::select(xs, ys, count, chain::lost_area),
         ([xs, ys], Thinning::Even) => chain::select(xs, ys, count, chain::squared_gap),
         ([_, _, _], Thinning::Hypervolume) => greedy::select(columns, count),
+        (_, Thinning::Hypervolume) if columns.len() <= 5 && count <= shed::COUNT_MAX => {
+            shed::select(columns, count)
+        }
         (_, Thinning::Hypervolume) => Pruner::default().prune(columns, count).to_vec(),
         (_, Thinning::Even) => farthest::select(columns, count, best),
     }

@@ -60,9 +60,11 @@ fn two_objectives_are_chosen_optimally() {
 }
 
 #[test]
-fn three_objectives_come_close_to_the_best_subset() {
-    for seed in 0..30 {
-        let (points, count) = (scaled(&sphere(seed, 12, 3)), 4 + seed as u32 % 5);
+fn three_to_five_objectives_come_close_to_the_best_subset() {
+    for seed in 0..45 {
+        let objectives = 3 + seed as usize % 3;
+        let count = (objectives + 1) as u32 + seed as u32 % 5;
+        let points = scaled(&sphere(seed, 12, objectives));
         let chosen = subset(&points, &select(&points, count as usize, Thinning::Hypervolume));
         let most = subsets(&points, count).map(|rows| volume(&rows)).fold(0.0, f64::max);
         assert_close(volume(&chosen), most, 0.02);
