@@ -59,3 +59,15 @@ fn spare_slots_help_a_lone_deme_without_changing_its_front() {
     desk.start("run s.toml --out three --slots 3").succeed();
     assert_eq!(desk.front("one"), desk.front("three"));
 }
+
+#[test]
+fn a_surrogate_that_cannot_be_fitted_is_dropped_with_a_line_in_the_log() {
+    let desk = Desk::new();
+    let study = "seed = 1\nstop.evaluations = 300
+        variables = [{ name = 'x', min = 0, max = 1, count = 3 }]
+        objectives = [{ name = 'a', formula = '1.7e308 * if(x[1] < 0.5, 1, -x[2] * x[3])' }]";
+    desk.write("s.toml", study);
+    let ended = desk.start("run s.toml --out o").succeed();
+    assert_eq!(ended.err.matches("the surrogate cannot be fitted").count(), 1, "{}", ended.err);
+    assert_eq!(desk.summary("o")["evaluations"], 300);
+}

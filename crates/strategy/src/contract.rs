@@ -2,7 +2,8 @@
 //!
 //! The clock is the generation, counted from 1. In each one, every deme goes through
 //!
-//! 1. [`Deme::ask`] and [`Deme::tell`], until `tell` ends the generation or the budget runs out;
+//! 1. [`Deme::ask`], [`Deme::observe`] and [`Deme::tell`], until `tell` ends the generation or the
+//!    budget runs out;
 //! 2. [`Deme::send`];
 //! 3. [`Deme::receive`], for as many letters as it [`Deme::expects`], in the order of their senders;
 //! 4. if the plan called a meeting: [`Deme::report`], [`Plan::hear`], [`Plan::decide`],
@@ -14,7 +15,7 @@
 //! any step 3 or 4, and must go on exactly as if it had not been.
 
 use pareto::{Rows, Thinning};
-use problem::{Schema, Scores};
+use problem::{Batch, Schema, Scores};
 use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{Letter, Malformed};
@@ -26,7 +27,8 @@ pub struct Context<'a> {
     pub seed: u64,
     /// The evaluations that the run was started with, if it has such a limit.
     pub budget: Option<u64>,
-    /// Whether the user's own model evaluates: a Python function or a program.
+    /// Whether the user's own model evaluates: a Python function, a program, or a Rust function
+    /// that says it is costly.
     pub costly: bool,
 }
 
@@ -93,6 +95,9 @@ pub trait Deme: Saved + Send {
     /// Overwrites `genes` with the next 1 to `limit` candidates, each gene in `0..=1`.
     /// `limit` is at least 1. No rows means that this deme has nothing left to try, ever.
     fn ask(&mut self, limit: usize, genes: &mut Rows);
+
+    /// Sees each batch just before it is told. Only here are the constraints' own values.
+    fn observe(&mut self, _batch: &Batch) {}
 
     /// Takes the results of the last `ask`, with the genes as the problem repaired them.
     /// Returns whether the generation is complete.

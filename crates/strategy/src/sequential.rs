@@ -135,6 +135,7 @@ impl<'a> Sequential<'a> {
             seat.allowance -= count;
             self.evaluations += count;
             observe(number, batch);
+            seat.deme.observe(batch);
             if seat.deme.tell(&batch.genes, &batch.scores) {
                 return;
             }
@@ -155,6 +156,7 @@ impl<'a> Sequential<'a> {
             batch.evaluate(self.problem);
             self.evaluations += 1;
             observe(0, batch);
+            deme.observe(batch);
             if deme.tell(&batch.genes, &batch.scores) {
                 return;
             }

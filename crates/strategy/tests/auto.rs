@@ -183,13 +183,53 @@ fn a_thousand_variables_get_nearly_as_far_as_with_islands() {
 }
 
 #[test]
-fn a_thin_band_is_reached_and_followed() {
+fn an_equality_is_reached_and_followed() {
     let toy = Toy::new(reals(3), 2, 1, |x, out| {
-        let band = (x[1] - 0.5 * x[0] * x[0] - 0.5 * x[2]).abs() - 1e-4;
-        out.copy_from_slice(&[x[0], x[0].sqrt() - 1.0 - (x[2] - 0.4).powi(2), band]);
+        let curve = x[1] - 0.5 * x[0] * x[0] - 0.5 * x[2];
+        out.copy_from_slice(&[x[0], x[0].sqrt() - 1.0 - (x[2] - 0.4).powi(2), curve]);
     });
-    // No single point of the front covers as much as 0.6.
-    assert!(share(&search(&toy, 3000)) > 0.7);
+    assert!(share(&search(&toy.within(-1e-4, 1e-4), 400)) > 0.98);
+}
+
+#[test]
+fn a_front_on_several_borders_is_followed() {
+    // Three constraints bind along the whole front. The slack ones make some share a process.
+    let model: fn(&[f64], &mut [f64]) = |x, out| {
+        let margins =
+            [0.3 + 0.2 * x[0] - x[1], 0.2 + 0.4 * x[0] * x[0] - x[2], 0.6 - 0.3 * x[0] - x[3]];
+        let inside = -margins.iter().sum::<f64>();
+        out.fill(x[0] - 2.0);
+        out[..2].copy_from_slice(&[x[0], x[0].sqrt() - 1.0 - inside]);
+        let last = out.len() - 3;
+        out[last..].copy_from_slice(&margins);
+    };
+    for constraints in [3, 30] {
+        assert!(share(&search(&Toy::new(reals(4), 2, constraints, model), 200)) > 0.98);
+    }
+}
+
+#[test]
+fn ripples_in_each_variable_are_seen_through() {
+    let toy = Toy::new(reals(6), 1, 0, |x, out| {
+        out[0] =
+            x.iter().map(|x| (x - 0.37).powi(2) + 0.2 * (1.0 - (30.0 * (x - 0.37)).cos())).sum();
+    });
+    // A variable in the next ripple costs 0.04.
+    let best = least(&search(&toy, 300), 0);
+    assert!(best < 0.02, "{best}");
+}
+
+#[test]
+fn a_front_is_approached_although_the_place_along_it_cannot_be_predicted() {
+    let toy = Toy::new(reals(10), 2, 0, |x, out| {
+        let angle = std::f64::consts::FRAC_PI_2 * (997.0 * x[0] * x[1]).fract();
+        let radius = 1.0 + x[2..].iter().map(|x| (x - 0.35).powi(2)).sum::<f64>();
+        out.copy_from_slice(&[radius * angle.cos(), -radius * angle.sin()]);
+    });
+    let share =
+        hypervolume(&search(&toy, 200), &[1.1, 1.1]).value / (1.21 - std::f64::consts::FRAC_PI_4);
+    // Models of the objectives alone reach about 0.7.
+    assert!(share > 0.8, "{share}");
 }
 
 #[test]
@@ -223,6 +263,7 @@ fn results_may_come_in_any_order() {
             distinct
                 .insert(batch.genes.flat().iter().map(|gene| gene.to_bits()).collect::<Vec<_>>())
         );
+        deme.observe(&batch);
         assert_eq!(deme.tell(&batch.genes, &batch.scores), told % 100 == 0);
         finds.extend(&batch.scores.objectives);
         flight.push(ask(&mut *deme, &toy, 1));
@@ -235,6 +276,7 @@ fn earlier_results_take_the_place_of_the_start_sample() {
     let toy = Toy::new(reals(6), 2, 0, valley);
     let earlier = ask(&mut *stream(&toy, 5000), &toy, 4500);
     let mut deme = stream(&toy, 5000);
+    deme.observe(&earlier);
     assert!(deme.tell(&earlier.genes, &earlier.scores));
     let next = ask(&mut *deme, &toy, 50);
     assert!(next.genes.iter().all(|genes| earlier.genes.iter().all(|old| old != genes)));
@@ -262,6 +304,7 @@ fn refusals_lead_to_a_region_too_small_to_sample() {
         } else {
             break;
         }
+        deme.observe(&batch);
         deme.tell(&batch.genes, &batch.scores);
     }
     assert!(finds.len() == 200 && share(&finds) > 0.95);

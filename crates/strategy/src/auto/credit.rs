@@ -46,7 +46,7 @@ impl Record {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Credit {
     moves: [Record; Move::ALL.len()],
-    outlooks: [Record; Outlook::ALL.len()],
+    outlooks: [Record; Outlook::COMPETING.len()],
     unscreened: Record,
     screened: Record,
     /// The size of recent improvements, which shrinks by orders of magnitude during a run.
@@ -69,6 +69,7 @@ impl Credit {
         }
         let (own, kind) = match source {
             Source::Start => return,
+            Source::Surrogate(Outlook::Closing) => return self.screened.add(reward),
             Source::Move(how) => (&mut self.moves[how as usize], &mut self.unscreened),
             Source::Surrogate(how) => (&mut self.outlooks[how as usize], &mut self.screened),
         };
@@ -81,7 +82,7 @@ impl Credit {
         let ratio = self.screened.mean() / self.unscreened.mean();
         let share = 1.0 - 1.0 / (1.0 + ratio * ratio);
         let screens = random.chance(share.clamp(SCREENED_MIN, SCREENED_MAX));
-        screens.then(|| Outlook::ALL[draw(self.outlooks, random)])
+        screens.then(|| Outlook::COMPETING[draw(self.outlooks, random)])
     }
 
     pub fn next_move(&self, random: &mut Random) -> Move {

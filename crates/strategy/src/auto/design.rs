@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use problem::{Invalid, Keys};
+use problem::{Invalid, Keys, Scores};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -33,7 +33,9 @@ const START: f64 = 2.0;
 const GROWTH_FROM: f64 = 0.4;
 const GROWTH_TO: f64 = 0.9;
 /// The share of the budget over which the tolerated violation falls a millionfold, and then to 0.
+/// A surrogate finds the borders by itself, and needs the time for the true front.
 const RELAXED_UNTIL: f64 = 0.7;
+const RELAXED_UNTIL_MODELLED: f64 = 0.3;
 /// Until it grows, the front may be this many times as large as the smallest population.
 const FIRST_MOST: f64 = 1.5;
 
@@ -107,12 +109,18 @@ impl Design {
         let progress = spent as f64 / self.horizon as f64;
         let grown = ((progress - GROWTH_FROM) / (GROWTH_TO - GROWTH_FROM)).clamp(0.0, 1.0);
         let first = ((self.smallest as f64 * FIRST_MOST) as usize).min(self.largest);
-        let tolerance = match progress / RELAXED_UNTIL {
+        let until = if self.surrogate.is_some() { RELAXED_UNTIL_MODELLED } else { RELAXED_UNTIL };
+        let tolerance = match progress / until {
             share if share < 1.0 && slack > 0.0 => slack * libm::exp10(-6.0 * share),
             _ => 0.0,
         };
         let most = first + (grown * (self.largest - first) as f64) as usize;
         Quota { fewest: self.smallest, most, tolerance }
+    }
+
+    /// Whether a violation marks a candidate that was refused without being evaluated.
+    pub fn refuses(&self, violation: f64) -> bool {
+        self.streaming && (Scores::SCREENED..Scores::FAILED).contains(&violation)
     }
 
     /// Members, their children, the copy that selection makes, and what a surrogate remembers.

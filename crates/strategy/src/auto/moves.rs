@@ -10,7 +10,7 @@ use crate::{Operators, Random, Variation};
 /// A gene is drawn afresh from this far beyond its bounds, so that it sometimes lands on one.
 const BEYOND: f64 = 0.1;
 /// A gene is drawn afresh this many times as often as it takes a step of any one octave.
-const AFRESH: usize = 3;
+const AFRESH: usize = 5;
 /// A neighbour is the nearest of this many members.
 const NEIGHBOUR_DRAWS: usize = 6;
 /// The share of children whose mates are neighbours.

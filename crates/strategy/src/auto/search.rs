@@ -1,7 +1,7 @@
 //! One deme of `auto`: where each candidate comes from, and where each result goes.
 
 use pareto::Rows;
-use problem::{Schema, Scores};
+use problem::{Batch, Schema, Scores};
 use serde::{Deserialize, Serialize};
 
 use super::credit::{Credit, Source};
@@ -14,8 +14,6 @@ use super::surrogate::{Outlook, Proposal, Surrogate};
 use crate::variation::{Levels, Memory, fingerprint};
 use crate::{Deme, Letter, Malformed, Members, Random};
 
-/// A finite violation of at least this marks a candidate that was refused without being evaluated.
-const REFUSED: f64 = problem::Scores::SCREENED;
 /// Refusals count towards the start sample at this rate, so that it ends even if none passes.
 const REFUSALS_PER_SAMPLE: u64 = 50;
 /// The least share of the way that a refused candidate is drawn back, and the most times.
@@ -23,6 +21,9 @@ const RETREAT: f64 = 0.2;
 const RETREATS_MAX: usize = 4;
 /// After this many refusals in a row, the surrogate rests until something passes.
 const STREAK_MAX: u64 = 10;
+/// The share of [`Outlook::Closing`] falls to nothing over the budget, or over this many results.
+/// Longer runs close in without it.
+const CLOSING_MAX: u64 = 500;
 const REMEMBERED_MAX: u64 = 1 << 18;
 /// Generations from one exchange of migrants to the next.
 const INTERVAL: u64 = 2;
@@ -144,9 +145,12 @@ impl Search {
 
     /// The surrogate's candidate, if it is its turn.
     fn screen(&mut self) -> Option<(Outlook, Proposal)> {
-        // The surrogate knows nothing of refusals, and would spend its time on more of them.
+        let left = 1.0 - self.spent() as f64 / self.design.horizon.min(CLOSING_MAX) as f64;
+        // The surrogate learns nothing from refusals, and would spend its time on more of them.
         let surrogate = self.surrogate.as_mut().filter(|_| self.streak < STREAK_MAX)?;
-        let outlook = self.credit.outlook(&mut self.breeder.random)?;
+        let random = &mut self.breeder.random;
+        let closes = random.chance(left * surrogate.trust_in_depth());
+        let outlook = if closes { Outlook::Closing } else { self.credit.outlook(random)? };
         let tried = self.tried.as_ref()?;
         let proposal =
             surrogate.propose(&self.population, &self.flight, tried, &mut self.breeder, outlook);
@@ -180,7 +184,7 @@ impl Search {
             tried.insert(&settled);
         }
         self.told += 1;
-        if self.design.streaming && (REFUSED..Scores::FAILED).contains(&violation) {
+        if self.design.refuses(violation) {
             self.refused += 1;
             self.streak += 1;
             if let Some(ticket) = ticket {
@@ -194,9 +198,6 @@ impl Search {
             self.streak = 0;
             if let Some(Ticket { source, .. }) = ticket {
                 self.credit.reward(source, self.population.improvement(objectives, violation));
-            }
-            if let Some(surrogate) = &mut self.surrogate {
-                surrogate.learn(genes, scores, row, &self.population);
             }
         }
         let members = &mut self.population.members;
@@ -216,7 +217,8 @@ impl Search {
 
 /// The violation that a fifth of the start sample stays within.
 fn slack(violations: &[f64]) -> f64 {
-    let mut sorted: Vec<f64> = violations.iter().copied().filter(|&v| v < REFUSED).collect();
+    let mut sorted: Vec<f64> =
+        violations.iter().copied().filter(|&v| v < Scores::SCREENED).collect();
     sorted.sort_by(f64::total_cmp);
     sorted.get(sorted.len() / 5).copied().unwrap_or(0.0)
 }
@@ -232,6 +234,15 @@ impl Deme for Search {
         };
         genes.reshape(count, self.population.members.genes.width());
         (0..count).for_each(|row| self.propose(genes.row_mut(row)));
+    }
+
+    fn observe(&mut self, batch: &Batch) {
+        let Some(surrogate) = &mut self.surrogate else { return };
+        for (row, &violation) in batch.scores.violations.iter().enumerate() {
+            if !self.design.refuses(violation) {
+                surrogate.learn(batch, row, &self.population);
+            }
+        }
     }
 
     fn tell(&mut self, genes: &Rows, scores: &Scores) -> bool {

@@ -40,6 +40,10 @@ impl Front {
         Self { bounds, points: Rows::new(objectives), margin, measure }
     }
 
+    pub fn bounds(&self) -> &Bounds {
+        &self.bounds
+    }
+
     pub fn scale(&self, objectives: &mut [f64]) {
         for (objective, value) in objectives.iter_mut().enumerate() {
             *value = self.bounds.scale(objective, *value).clamp(-SCALED_MAX, SCALED_MAX);

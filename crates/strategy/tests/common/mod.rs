@@ -28,6 +28,13 @@ impl Toy {
         };
         Self { schema, model }
     }
+
+    /// Gives every constraint these bounds.
+    #[allow(dead_code)]
+    pub fn within(mut self, min: f64, max: f64) -> Self {
+        self.schema.constraints.iter_mut().for_each(|limit| (limit.min, limit.max) = (min, max));
+        self
+    }
 }
 
 impl Problem for Toy {

@@ -1,18 +1,24 @@
 //! A cheap model of the problem, which screens many candidates for each one that is evaluated.
 //!
-//! A fit takes a bounded number of results, those nearest to one member, and serves a few
+//! A fit takes a bounded number of results, most of them near one member, and serves a few
 //! candidates in that region. So it sharpens as the search closes in, and its cost does not grow.
 
+mod borders;
+mod depth;
 mod descent;
+mod kernel;
 mod model;
 mod process;
 mod screen;
+mod warp;
 
 use std::fmt;
 
+use borders::Borders;
 use model::Model;
 use pareto::Rows;
-use problem::{Schema, Scores};
+use problem::{Batch, Schema, Scores};
+use process::Fitting;
 use screen::Screen;
 pub use screen::{Outlook, Proposal};
 use serde::{Deserialize, Serialize};
@@ -26,10 +32,13 @@ use crate::{Members, Random};
 
 /// The results that are remembered. Then the older half goes, but for the population's.
 const HISTORY_MAX: usize = 2000;
+/// The share of a fit's results that are the nearest ones. The others are drawn from all the rest.
+const NEAR_PERCENT: usize = 60;
 /// The steps that the parameters take before the first candidate.
 const FIRST_TUNINGS: usize = 8;
 /// After this many useless fits in a row, the surrogate is dropped.
 const FAILURES_MAX: usize = 10;
+const PLAIN_FROM: u64 = 400;
 /// The longest run that gets the thorough effort.
 const SHORT_RUN_MAX: u64 = 1000;
 
@@ -45,19 +54,24 @@ pub struct Effort {
     /// The children that are screened, and the rounds in which the best is refined.
     children: usize,
     rounds: usize,
+    /// From [`PLAIN_FROM`] results until this many, the kernel has no term for each gene. Those find
+    /// each gene's best ripple, but close in so fast that a long run would not follow its valleys.
+    plain_until: u64,
 }
 
 impl Effort {
     const THOROUGH: Self =
-        Self { sites: 150, serves: 4, tuning_interval: 1, children: 40, rounds: 4 };
-    const LIGHT: Self = Self { sites: 80, serves: 10, tuning_interval: 2, children: 16, rounds: 2 };
+        Self { sites: 200, serves: 4, tuning_interval: 1, children: 40, rounds: 4, plain_until: 0 };
+    const LIGHT: Self =
+        Self { sites: 80, serves: 10, tuning_interval: 2, children: 16, rounds: 2, plain_until: 0 };
 
     /// A short run gets more. Many outputs and genes make a fit slow, so it then serves for longer.
     pub fn new(schema: &Schema, horizon: u64) -> Self {
-        let outputs = schema.objectives.len() + usize::from(!schema.constraints.is_empty());
+        let outputs = schema.objectives.len() + Borders::count(schema).div_ceil(2);
         let slowness = (outputs * (40 + schema.space.genes().len())).div_ceil(300);
         let effort = if horizon <= SHORT_RUN_MAX { Self::THOROUGH } else { Self::LIGHT };
-        Self { serves: effort.serves * slowness, ..effort }
+        let plain_until = (horizon / 2).min(horizon.saturating_sub(SHORT_RUN_MAX));
+        Self { serves: effort.serves * slowness, plain_until, ..effort }
     }
 
     /// The memory that a surrogate takes, as a number of individuals.
@@ -76,12 +90,15 @@ impl fmt::Display for Effort {
 pub struct Surrogate {
     effort: Effort,
     history: Members,
+    /// What the model needs of each result's constraints.
+    readings: Rows,
     model: Model,
     /// The fit covers the genes whose squared distance from `focus` is at most `reach`.
     focus: Vec<f64>,
     reach: f64,
     /// The candidates that the fit may still serve.
     left: usize,
+    learnt: u64,
     fits: u64,
     failures: usize,
 }
@@ -92,17 +109,19 @@ impl Surrogate {
         Self {
             effort,
             history,
+            readings: Rows::new(Borders::count(schema)),
             model,
             focus: Vec::new(),
             reach: 0.0,
             left: 0,
+            learnt: 0,
             fits: 0,
             failures: 0,
         }
     }
 
     /// Remembers one row of a batch.
-    pub fn learn(&mut self, genes: &Rows, scores: &Scores, row: usize, population: &Population) {
+    pub fn learn(&mut self, batch: &Batch, row: usize, population: &Population) {
         if self.history.len() >= HISTORY_MAX {
             let held = || population.members.genes.iter().take(HISTORY_MAX / 4);
             let stays = |&old: &usize| {
@@ -111,9 +130,21 @@ impl Surrogate {
             let kept: Vec<usize> = (0..HISTORY_MAX).filter(stays).collect();
             // Repeats of a member could otherwise fill the older half.
             let excess = kept.len().saturating_sub(HISTORY_MAX * 3 / 4);
-            self.history = self.history.subset(kept.into_iter().skip(excess));
+            let kept = &kept[excess..];
+            self.history = self.history.subset(kept.iter().copied());
+            self.readings = Rows::from_rows(
+                self.readings.width(),
+                kept.iter().map(|&old| self.readings.row(old)),
+            );
         }
-        self.history.set(self.history.len(), genes, scores, row);
+        self.history.set(self.history.len(), &batch.genes, &batch.scores, row);
+        self.learnt += 1;
+        self.readings.push(&self.model.read(batch.outputs.row(row)));
+    }
+
+    /// From 0 to 1: how much better the model knows a point's depth than its objectives.
+    pub fn trust_in_depth(&self) -> f64 {
+        self.model.trust_in_depth()
     }
 
     /// The most promising untried candidate that it finds. `None` if there is no model.
@@ -146,8 +177,11 @@ impl Surrogate {
         }
 
         let mut screen = Screen::new(&mut self.model, front, tried, outlook, &mut breeder.random);
+        // Depth alone would lead the children of all parents to one place.
+        let only =
+            (outlook == Outlook::Closing).then(|| parents[breeder.random.below(parents.len())]);
         for _ in 0..self.effort.children {
-            let drawn = population.parent(&mut breeder.random);
+            let drawn = only.unwrap_or_else(|| population.parent(&mut breeder.random));
             let parent = match parents.binary_search(&drawn) {
                 Ok(_) => drawn,
                 Err(_) => parents[breeder.random.below(parents.len())],
@@ -170,7 +204,13 @@ impl Surrogate {
         let mut nearest: Vec<(u64, usize)> = distances.map(f64::to_bits).zip(0..).collect();
         self.reach = f64::INFINITY;
         if nearest.len() > self.effort.sites {
-            self.reach = f64::from_bits(nearest.select_nth_unstable(self.effort.sites).1.0);
+            let near = self.effort.sites * NEAR_PERCENT / 100;
+            self.reach = f64::from_bits(nearest.select_nth_unstable(near).1.0);
+            nearest[near..].sort_unstable_by_key(|&(_, row)| row);
+            for at in near..self.effort.sites {
+                let drawn = at + random.below(nearest.len() - at);
+                nearest.swap(at, drawn);
+            }
             nearest.truncate(self.effort.sites);
             nearest.sort_unstable();
         }
@@ -180,10 +220,13 @@ impl Surrogate {
         if sound.count() < Model::SITES_MIN {
             return false;
         }
-        let tune = self.fits.is_multiple_of(self.effort.tuning_interval);
+        let fitting = Fitting {
+            tune: self.fits.is_multiple_of(self.effort.tuning_interval),
+            additive: !(PLAIN_FROM..self.effort.plain_until).contains(&self.learnt),
+        };
         let mut fitted = false;
         for _ in 0..if self.fits == 0 { FIRST_TUNINGS } else { 1 } {
-            fitted = self.model.fit(&self.history, &rows, population.tolerance(), tune);
+            fitted = self.model.fit(&self.history, &self.readings, &rows, population, fitting);
         }
         self.fits += 1;
         (self.left, self.failures) =

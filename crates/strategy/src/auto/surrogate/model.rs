@@ -1,46 +1,17 @@
-//! A process for each objective and one for the violation, fitted to some of the results.
+//! A process for each objective, for each border and for the depth, fitted to some of the results.
 
+use pareto::Rows;
 use problem::{Gene, Schema, Scores};
 use serde::{Deserialize, Serialize};
 
-use super::process::{Process, Sites};
+use super::borders::Borders;
+use super::depth::Depth;
+use super::kernel::Sites;
+use super::process::{Fitting, Process};
+use super::warp::Warp;
+use crate::auto::population::Population;
+use crate::auto::worth::Front;
 use crate::{Members, Random};
-
-/// A tail is long if the whole range is this many times that of the best three quarters.
-const SKEW: f64 = 4.0;
-/// How far inside the border a feasible result is put, when the others place it outside.
-const INSIDE: f64 = 0.1;
-
-/// Maps an objective to values of the order of 1. A long tail of bad values is drawn in by a
-/// logarithm, or it would take all of a fit's attention.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-struct Warp {
-    least: f64,
-    unit: f64,
-    logarithmic: bool,
-}
-
-impl Warp {
-    fn of(values: &[f64]) -> Self {
-        let mut sorted = values.to_vec();
-        sorted.sort_by(f64::total_cmp);
-        let least = sorted[0];
-        let (bulk, whole) =
-            (sorted[sorted.len() * 3 / 4] - least, sorted[sorted.len() - 1] - least);
-        let logarithmic = bulk > 0.0 && whole > SKEW * bulk;
-        let unit = if logarithmic { bulk.max(whole / 1e4) } else { whole };
-        Self { least, unit, logarithmic }
-    }
-
-    fn apply(self, value: f64) -> f64 {
-        let scaled = if self.unit > 0.0 { (value - self.least) / self.unit } else { 0.0 };
-        if self.logarithmic { libm::log1p(scaled) } else { scaled }
-    }
-
-    fn undo(self, target: f64) -> f64 {
-        self.least + self.unit * if self.logarithmic { libm::expm1(target) } else { target }
-    }
-}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Model {
@@ -48,11 +19,8 @@ pub struct Model {
     /// The results that have objectives.
     sites: Sites,
     objectives: Vec<(Process, Warp)>,
-    /// All results, if any is infeasible. The process is positive where they are.
-    border_sites: Option<Sites>,
-    border: Process,
-    /// The violation of the infeasible results alone, which goes on below 0 beyond the border.
-    outside: Process,
+    borders: Borders,
+    depth: Depth,
     #[serde(skip)]
     kernel: Vec<f64>,
 }
@@ -72,70 +40,59 @@ impl Model {
             caps,
             sites: Sites::default(),
             objectives: vec![(process.clone(), Warp::default()); schema.objectives.len()],
-            border_sites: None,
-            border: process.clone(),
-            outside: process,
+            borders: Borders::new(schema, &process),
+            depth: Depth::new(process),
             kernel: Vec::new(),
         }
     }
 
-    /// Fits some `rows` of `history`, of which [`Self::SITES_MIN`] did not fail. A violation up to
-    /// `tolerance` counts as none. Returns false if the model is of no use.
-    pub fn fit(&mut self, history: &Members, rows: &[usize], tolerance: f64, tune: bool) -> bool {
+    /// Fits some `rows` of `history`, of which [`Self::SITES_MIN`] did not fail. Returns false if
+    /// the model is of no use.
+    pub fn fit(
+        &mut self,
+        history: &Members,
+        readings: &Rows,
+        rows: &[usize],
+        population: &Population,
+        fitting: Fitting,
+    ) -> bool {
         let Scores { objectives, violations } = &history.scores;
         let sound: Vec<usize> =
             rows.iter().copied().filter(|&row| violations[row] < Scores::FAILED).collect();
+        let at_sites =
+            |all: &Rows| Rows::from_rows(all.width(), sound.iter().map(|&row| all.row(row)));
+        let objectives = at_sites(objectives);
         self.sites = Sites::new(&history.genes, &sound, &self.caps);
-        let mut fitted = true;
         for (objective, (process, warp)) in self.objectives.iter_mut().enumerate() {
-            let mut targets: Vec<f64> =
-                sound.iter().map(|&row| objectives.row(row)[objective]).collect();
-            *warp = Warp::of(&targets);
-            targets.iter_mut().for_each(|target| *target = warp.apply(*target));
-            fitted &= process.fit(&self.sites, &targets, tune);
+            let values: Vec<f64> = objectives.iter().map(|point| point[objective]).collect();
+            let Some(fitted) = Warp::fit(process, &self.sites, &values, fitting) else {
+                return false;
+            };
+            *warp = fitted;
         }
-        fitted && self.fit_border(history, rows, tolerance, tune)
+        let (guesses, bounds) = (self.guesses(), population.front().map(Front::bounds));
+        self.depth.fit(&self.sites, &objectives, guesses.as_ref(), bounds, fitting);
+        self.borders.fit(&self.sites, &at_sites(readings), population.tolerance(), fitting)
+            && self.borders.fit_failures(history, rows, &self.caps, fitting)
     }
 
-    /// A violation says nothing of how far inside a feasible point is, and has a kink at the border
-    /// that a smooth model misplaces. So feasible points take the value that the infeasible ones
-    /// predict for them, where that is below 0.
-    fn fit_border(
-        &mut self,
-        history: &Members,
-        rows: &[usize],
-        tolerance: f64,
-        tune: bool,
-    ) -> bool {
-        let excess = |row: usize| history.scores.violations[row] - tolerance;
-        self.border_sites = None;
-        if rows.iter().all(|&row| excess(row) <= 0.0) {
-            return true;
-        }
-        let measured = |&row: &usize| excess(row) > 0.0 && excess(row).is_finite();
-        let mut outside: Vec<usize> = rows.iter().copied().filter(measured).collect();
-        outside.sort_by(|&a, &b| excess(a).total_cmp(&excess(b)));
-        let unit = outside.get(outside.len() / 2).map_or(1.0, |&row| excess(row));
-        let height = |row: usize| match excess(row) {
-            Scores::FAILED => 0.5,
-            excess => libm::log1p((excess / unit).min(1e6)),
-        };
-        let outside_sites = Sites::new(&history.genes, &outside, &self.caps);
-        let heights: Vec<f64> = outside.iter().map(|&row| height(row)).collect();
-        let extends = (Self::SITES_MIN..rows.len()).contains(&outside.len())
-            && self.outside.fit(&outside_sites, &heights, tune);
-        let mut target = |row: usize| match excess(row) > 0.0 {
-            true => height(row),
-            false if extends => {
-                let genes = history.genes.row(row);
-                let predicted = self.outside.predict(&outside_sites, genes, &mut self.kernel);
-                if predicted < 0.0 { predicted } else { -INSIDE }
+    /// The objectives that are expected at each site from all the others, if the fit was tuned.
+    fn guesses(&self) -> Option<Rows> {
+        let mut guesses = Rows::new(self.objectives.len());
+        guesses.resize(self.sites.len());
+        for (objective, (process, warp)) in self.objectives.iter().enumerate() {
+            // Only a constant objective has no guesses while the others have.
+            for site in 0..guesses.len() {
+                let guess = process.guesses().map_or(0.0, |guesses| guesses[site]);
+                guesses.row_mut(site)[objective] = warp.undo(guess);
             }
-            false => -0.5,
-        };
-        let targets: Vec<f64> = rows.iter().map(|&row| target(row)).collect();
-        let sites = self.border_sites.insert(Sites::new(&history.genes, rows, &self.caps));
-        self.border.fit(sites, &targets, tune)
+        }
+        self.objectives.iter().any(|(process, _)| process.guesses().is_some()).then_some(guesses)
+    }
+
+    /// What [`Self::fit`] needs of one result's constraints.
+    pub fn read(&self, outputs: &[f64]) -> Vec<f64> {
+        self.borders.read(outputs)
     }
 
     /// The numbers of genes and of objectives.
@@ -152,26 +109,43 @@ impl Model {
     /// Writes the objectives expected of `genes`, made worse by `doubt` standard deviations.
     pub fn predict(&mut self, genes: &[f64], doubt: f64, objectives: &mut [f64]) {
         for (value, (process, warp)) in objectives.iter_mut().zip(&self.objectives) {
-            let mean = process.predict(&self.sites, genes, &mut self.kernel);
-            let deviation = if doubt == 0.0 { 0.0 } else { process.deviation(&mut self.kernel) };
-            *value = warp.undo(mean + doubt * deviation);
+            *value = warp.undo(process.doubted(&self.sites, genes, doubt, &mut self.kernel));
         }
     }
 
+    /// As [`Self::predict`], but the objectives' processes give only the direction.
+    pub fn predict_by_depth(&mut self, genes: &[f64], doubt: f64, objectives: &mut [f64]) {
+        self.predict(genes, 0.0, objectives);
+        let depth = self.depth(genes, doubt);
+        self.depth.place(objectives, depth);
+    }
+
+    pub fn depth(&mut self, genes: &[f64], doubt: f64) -> f64 {
+        self.depth.predict(&self.sites, genes, doubt, &mut self.kernel)
+    }
+
+    pub fn depth_slope(&self, genes: &[f64]) -> Vec<f64> {
+        self.depth.slope(&self.sites, genes)
+    }
+
+    /// From 0 to 1: how much better depths are predicted than objectives.
+    pub fn trust_in_depth(&self) -> f64 {
+        self.depth.trust()
+    }
+
     /// Positive where `genes` are expected to be infeasible or to fail.
-    pub fn excess(&mut self, genes: &[f64]) -> f64 {
-        let Some(sites) = &self.border_sites else { return -1.0 };
-        self.border.predict(sites, genes, &mut self.kernel)
+    pub fn excess(&mut self, genes: &[f64], doubt: f64) -> f64 {
+        self.borders.excess(&self.sites, genes, doubt)
+    }
+
+    /// Moves `genes` towards where they are expected to be feasible.
+    pub fn mend(&mut self, genes: &mut [f64], doubt: f64) {
+        self.borders.mend(&self.sites, genes, doubt);
     }
 
     /// The gradient of each objective, in units of its own.
-    pub fn slopes(&mut self, genes: &[f64]) -> Vec<Vec<f64>> {
+    pub fn slopes(&self, genes: &[f64]) -> Vec<Vec<f64>> {
         let processes = self.objectives.iter().map(|(process, _)| process);
-        processes.map(|process| process.slope(&self.sites, genes, &mut self.kernel)).collect()
-    }
-
-    /// The gradient of [`Self::excess`], if any result is infeasible.
-    pub fn border_slope(&mut self, genes: &[f64]) -> Option<Vec<f64>> {
-        Some(self.border.slope(self.border_sites.as_ref()?, genes, &mut self.kernel))
+        processes.map(|process| process.slope(&self.sites, genes)).collect()
     }
 }

@@ -1,62 +1,32 @@
 //! A Gaussian process for one output, which learns how much each gene matters.
-//!
-//! The kernel is the inverse multiquadric, 1 / √(1 + r²). It needs no exponential, so it is exact
-//! on every platform and runs on vector instructions.
 
-use pareto::Rows;
 use pulp::Arch;
 use serde::{Deserialize, Serialize};
 
-use crate::auto::algebra::{Cholesky, add_scaled, dot, sum_pairs};
+use super::kernel::{Kernel, Sites};
+use crate::auto::algebra::{Cholesky, dot};
 
-/// How strongly the logarithms of the genes' weights are drawn to their mean. With less, a few
-/// results suffice to rule out genes that matter.
-const PRIOR: f64 = 2.0;
-/// The ranges of the logarithms of a gene's weight and of the noise, and of a step in either.
-const WEIGHT_RANGE: [f64; 2] = [-10.0, 12.0];
+/// Where the logarithms of one kind of parameter may lie, and how strongly the genes' are drawn to
+/// their mean. With a weaker pull, a few results suffice to rule out genes that matter.
+struct Prior {
+    range: [f64; 2],
+    pull: f64,
+}
+
+const WEIGHT: Prior = Prior { range: [-10.0, 12.0], pull: 2.0 };
+const HEIGHT: Prior = Prior { range: [-18.0, 3.0], pull: 1.0 };
+const SHARPNESS: Prior = Prior { range: [-2.0, 10.0], pull: 1.0 };
+/// The ranges of the logarithm of the noise, and of a step in any logarithm.
 const NOISE_RANGE: [f64; 2] = [-20.0, 0.0];
 const STEP_RANGE: [f64; 2] = [0.1, 1.0];
 
-/// The points that a process is fitted to.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Sites {
-    /// One row for each gene.
-    columns: Rows,
-    /// For each gene, the most that a squared difference counts: all categories are equally far.
-    caps: Vec<f64>,
-}
-
-impl Sites {
-    pub fn new(genes: &Rows, rows: &[usize], caps: &[f64]) -> Self {
-        let column = |gene| rows.iter().map(|&row| genes.row(row)[gene]).collect::<Vec<_>>();
-        let columns = Rows::from_rows(rows.len(), (0..genes.width()).map(column));
-        Self { columns, caps: caps.to_vec() }
-    }
-
-    fn len(&self) -> usize {
-        self.columns.width()
-    }
-
-    /// Writes the kernel between a point and each of the first `kernel.len()` sites.
-    #[inline(always)]
-    fn kernel(&self, weights: &[f64], point: impl Fn(usize) -> f64, kernel: &mut [f64]) {
-        kernel.fill(1.0);
-        for (gene, (&weight, &cap)) in weights.iter().zip(&self.caps).enumerate() {
-            let own = point(gene);
-            for (sum, &site) in kernel.iter_mut().zip(self.columns.row(gene)) {
-                *sum += weight * capped(own - site, cap);
-            }
-        }
-        for value in kernel {
-            *value = 1.0 / value.sqrt();
-        }
-    }
-}
-
-#[inline(always)]
-fn capped(difference: f64, cap: f64) -> f64 {
-    let square = difference * difference;
-    if square < cap { square } else { cap }
+/// What a fit is to do.
+#[derive(Clone, Copy, Debug)]
+pub struct Fitting {
+    /// Whether the parameters then take one step, for the next fit.
+    pub tune: bool,
+    /// Whether each gene has a term of its own in the kernel.
+    pub additive: bool,
 }
 
 /// The logarithm of a parameter. It climbs the likelihood by the sign of the slope alone, in steps
@@ -76,52 +46,77 @@ impl Climber {
     }
 }
 
+impl Prior {
+    fn climb(&self, climbers: &mut [Climber], slopes: &[f64]) {
+        let centre = climbers.iter().map(|c| c.log).sum::<f64>() / climbers.len() as f64;
+        for (climber, slope) in climbers.iter_mut().zip(slopes) {
+            climber.climb(slope - self.pull * (climber.log - centre), self.range);
+        }
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Process {
-    relevance: Vec<Climber>,
+    weights: Vec<Climber>,
+    heights: Vec<Climber>,
+    sharpness: Vec<Climber>,
     noise: Climber,
-    /// The fit: what each gene's squared difference counts, a constant, and each site's share.
-    weights: Vec<f64>,
+    /// The fit: its parameters, a constant, and each site's share.
+    kernel: Kernel,
     mean: f64,
     shares: Vec<f64>,
     factor: Cholesky,
     variance: f64,
+    /// What is expected at each site from all the others. Only a tuning works these out.
+    #[serde(skip)]
+    guesses: Vec<f64>,
 }
 
 impl Process {
+    /// The genes' own terms start low, and about a seventh of a range wide.
     pub fn new(caps: &[f64]) -> Self {
-        let climber = |cap: &f64| Climber { log: -libm::log(cap * caps.len() as f64), step: 0.5 };
+        let from = |log: f64| Climber { log, step: 0.5 };
+        let genes = caps.len() as f64;
         Self {
-            relevance: caps.iter().map(climber).collect(),
+            weights: caps.iter().map(|cap| from(-libm::log(cap * genes))).collect(),
+            heights: vec![from(-3.0 - libm::log(genes)); caps.len()],
+            sharpness: vec![from(4.0); caps.len()],
             noise: Climber { log: -8.0, step: -0.5 },
-            weights: Vec::new(),
+            kernel: Kernel::default(),
             mean: 0.0,
             shares: Vec::new(),
             factor: Cholesky::default(),
             variance: 0.0,
+            guesses: Vec::new(),
         }
     }
 
-    /// Fits `targets`, which are of the order of 1. With `tune`, the parameters then take one step
-    /// for the next fit. Returns false if the fit is of no use.
-    pub fn fit(&mut self, sites: &Sites, targets: &[f64], tune: bool) -> bool {
-        self.weights = self.relevance.iter().map(|climber| libm::exp(climber.log)).collect();
+    /// Fits `targets`, which are of the order of 1. Returns false if the fit is of no use.
+    pub fn fit(&mut self, sites: &Sites, targets: &[f64], fitting: Fitting) -> bool {
+        let values = |climbers: &[Climber]| climbers.iter().map(|c| libm::exp(c.log)).collect();
+        let own = if fitting.additive { self.heights.len() } else { 0 };
+        self.kernel = Kernel {
+            weights: values(&self.weights),
+            heights: values(&self.heights[..own]),
+            sharpness: values(&self.sharpness[..own]),
+        };
         Arch::new().dispatch(
             #[inline(always)]
-            || self.fit_inline(sites, targets, tune),
+            || self.fit_inline(sites, targets, fitting.tune),
         )
     }
 
     #[inline(always)]
     fn fit_inline(&mut self, sites: &Sites, targets: &[f64], tune: bool) -> bool {
+        self.guesses.clear();
         let size = sites.len();
-        let noise = libm::exp(self.noise.log);
-        let mut kernel = vec![0.0; size * size];
-        for (site, row) in kernel.chunks_exact_mut(size).enumerate() {
-            sites.kernel(&self.weights, |gene| sites.columns.row(gene)[site], &mut row[..site]);
-            row[site] = 1.0 + noise;
+        let diagonal = self.kernel.peak() + libm::exp(self.noise.log);
+        let mut matrix = vec![0.0; size * size];
+        for (site, row) in matrix.chunks_exact_mut(size).enumerate() {
+            self.kernel.between(sites, &sites.point(site), &mut row[..site]);
+            row[site] = diagonal;
         }
-        let Some(factor) = Cholesky::of(kernel.clone(), size) else {
+        let Some(factor) = Cholesky::of(matrix, size) else {
             self.noise.log = (self.noise.log + 3.0).min(NOISE_RANGE[1]);
             return false;
         };
@@ -132,51 +127,68 @@ impl Process {
         factor.solve(&mut self.shares);
         let variance = dot(&self.shares, targets) / size as f64;
         if tune && variance > 1e-12 {
-            self.tune(sites, &kernel, factor.inverse(), variance);
+            let inverse = factor.inverse();
+            let misses =
+                self.shares.iter().zip(inverse.iter().step_by(size + 1)).map(|(a, b)| a / b);
+            self.guesses.extend(targets.iter().zip(misses).map(|(target, miss)| target - miss));
+            self.tune(sites, inverse, variance);
         }
         (self.factor, self.variance) = (factor, variance);
         variance.is_finite()
     }
 
-    /// One step up the marginal likelihood, with a prior that draws the genes' weights together.
+    /// One step up the marginal likelihood, within the priors.
     #[inline(always)]
-    fn tune(&mut self, sites: &Sites, kernel: &[f64], mut inverse: Vec<f64>, variance: f64) {
-        let size = sites.len();
-        let mut slopes = vec![0.0; self.weights.len()];
-        let mut noise_slope = 0.0;
-        for (site, row) in inverse.chunks_exact_mut(size).enumerate() {
+    fn tune(&mut self, sites: &Sites, mut inverse: Vec<f64>, variance: f64) {
+        let zeros = |like: &[f64]| vec![0.0; like.len()];
+        let Kernel { weights, heights, sharpness } = &self.kernel;
+        let mut slopes = Kernel {
+            weights: zeros(weights),
+            heights: zeros(heights),
+            sharpness: zeros(sharpness),
+        };
+        let mut by_diagonal = 0.0;
+        for (site, row) in inverse.chunks_exact_mut(sites.len()).enumerate() {
+            // The row becomes the slope of the likelihood by each entry of the kernel's matrix.
             let share = self.shares[site] / variance;
-            noise_slope += share * self.shares[site] - row[site];
-            let row = &mut row[..site];
-            add_scaled(row, -share, &self.shares);
-            for (entry, k) in row.iter_mut().zip(&kernel[site * size..]) {
-                *entry *= k * k * k;
+            for (entry, other) in row[..=site].iter_mut().zip(&self.shares) {
+                *entry = share * other - *entry;
             }
-            for (gene, slope) in slopes.iter_mut().enumerate() {
-                let (column, cap) = (sites.columns.row(gene), sites.caps[gene]);
-                let own = column[site];
-                *slope += sum_pairs(row, &column[..site], |entry, x| entry * capped(own - x, cap));
-            }
+            by_diagonal += 0.5 * row[site];
+            self.kernel.add_slopes(sites, &sites.point(site), &row[..site], &mut slopes);
         }
-        let centre = self.relevance.iter().map(|c| c.log).sum::<f64>() / slopes.len() as f64;
-        for ((climber, slope), weight) in self.relevance.iter_mut().zip(slopes).zip(&self.weights) {
-            climber.climb(0.5 * weight * slope - PRIOR * (climber.log - centre), WEIGHT_RANGE);
+        for (slope, height) in slopes.heights.iter_mut().zip(heights) {
+            *slope += height * by_diagonal;
         }
-        self.noise.climb(noise_slope, NOISE_RANGE);
+        WEIGHT.climb(&mut self.weights, &slopes.weights);
+        HEIGHT.climb(&mut self.heights, &slopes.heights);
+        SHARPNESS.climb(&mut self.sharpness, &slopes.sharpness);
+        self.noise.climb(by_diagonal, NOISE_RANGE);
     }
 
     /// What each gene's squared difference counts in the fit.
     pub fn weights(&self) -> &[f64] {
-        &self.weights
+        &self.kernel.weights
     }
 
-    /// The value expected at `point`. Leaves in `kernel` what [`Self::slope`] needs.
+    /// Right after a fit that was tuned: the value expected at each site from all the others.
+    pub fn guesses(&self) -> Option<&[f64]> {
+        Some(&self.guesses[..]).filter(|guesses| !guesses.is_empty())
+    }
+
+    /// The value expected at `point`, plus `doubt` standard deviations.
+    pub fn doubted(&self, sites: &Sites, point: &[f64], doubt: f64, kernel: &mut Vec<f64>) -> f64 {
+        let mean = self.predict(sites, point, kernel);
+        if doubt == 0.0 { mean } else { mean + doubt * self.deviation(kernel) }
+    }
+
+    /// The value expected at `point`. Leaves in `kernel` what [`Self::deviation`] needs.
     pub fn predict(&self, sites: &Sites, point: &[f64], kernel: &mut Vec<f64>) -> f64 {
         kernel.resize(sites.len(), 0.0);
         Arch::new().dispatch(
             #[inline(always)]
             || {
-                sites.kernel(&self.weights, |gene| point[gene], kernel);
+                self.kernel.between(sites, point, kernel);
                 self.mean + dot(kernel, &self.shares)
             },
         )
@@ -188,18 +200,15 @@ impl Process {
             #[inline(always)]
             || self.factor.forward(kernel),
         );
-        let variance = self.variance * (1.0 - dot(kernel, kernel));
+        let variance = self.variance * (self.kernel.peak() - dot(kernel, kernel));
         if variance > 0.0 { variance.sqrt() } else { 0.0 }
     }
 
     /// The gradient of the expected value at `point`. It is 0 along a category.
-    pub fn slope(&self, sites: &Sites, point: &[f64], kernel: &mut Vec<f64>) -> Vec<f64> {
-        self.predict(sites, point, kernel);
-        kernel.iter_mut().zip(&self.shares).for_each(|(k, share)| *k *= *k * *k * share);
-        let along = |gene: usize| {
-            let pull = sum_pairs(kernel, sites.columns.row(gene), |k, x| k * (x - point[gene]));
-            if sites.caps[gene] < 1.0 { 0.0 } else { self.weights[gene] * pull }
-        };
-        (0..point.len()).map(along).collect()
+    pub fn slope(&self, sites: &Sites, point: &[f64]) -> Vec<f64> {
+        Arch::new().dispatch(
+            #[inline(always)]
+            || self.kernel.slope(sites, point, &self.shares),
+        )
     }
 }

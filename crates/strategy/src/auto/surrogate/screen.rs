@@ -13,8 +13,8 @@ use crate::variation::Memory;
 
 /// The promise of a candidate that is expected to be infeasible lies below this.
 const INFEASIBLE: f64 = -1e6;
-/// The most that a candidate must keep inside the expected border, in usual violations.
-const CAUTION: f64 = 0.1;
+/// The steps that a promising candidate may take back across the borders.
+const MENDS: usize = 3;
 /// The steps that are tried down a slope, each a quarter of the last, and the longest of them.
 const STRIDES: usize = 4;
 const STRIDE_MAX: f64 = 0.5;
@@ -31,19 +31,37 @@ pub enum Outlook {
     Sober,
     /// Stays near what is known. The best of many predictions is often just the worst error.
     Wary,
+    /// Looks at the depth alone. Filling a gap in the front pays better at once, but that front
+    /// may be a poor one, so this outlook does not compete.
+    Closing,
 }
 
 impl Outlook {
-    pub const ALL: [Self; 3] = [Self::Hopeful, Self::Sober, Self::Wary];
+    pub const COMPETING: [Self; 3] = [Self::Hopeful, Self::Sober, Self::Wary];
 
     /// The standard deviations that are added to each expected objective.
     fn doubt(self) -> f64 {
         match self {
             Self::Hopeful => -1.0,
+            Self::Closing => 0.0,
             Self::Sober => 0.5,
             Self::Wary => 2.5,
         }
     }
+
+    /// The least standard deviations that a candidate must keep inside the expected borders.
+    fn caution(self) -> f64 {
+        if self == Self::Hopeful { -1.5 } else { 0.0 }
+    }
+}
+
+/// What a candidate's promise is worked out from.
+#[derive(Clone, Copy, PartialEq)]
+enum Basis {
+    Objectives,
+    /// The direction of the objectives, and the depth.
+    Both,
+    Depth,
 }
 
 /// The best candidate so far, and the means to judge others.
@@ -52,6 +70,7 @@ pub struct Screen<'a> {
     /// The front, with what is expected of the candidates in flight.
     front: Option<Front>,
     tried: &'a Memory,
+    basis: Basis,
     doubt: f64,
     caution: f64,
     best: Vec<f64>,
@@ -69,12 +88,18 @@ impl<'a> Screen<'a> {
         random: &mut Random,
     ) -> Self {
         let (genes, objectives) = model.shape();
+        let basis = match model.trust_in_depth() {
+            trust if trust > 0.0 && outlook == Outlook::Closing => Basis::Depth,
+            trust if random.chance(trust) => Basis::Both,
+            _ => Basis::Objectives,
+        };
         Self {
+            basis,
             model,
             front,
             tried,
             doubt: outlook.doubt(),
-            caution: CAUTION * random.unit() * random.unit(),
+            caution: outlook.caution() + random.unit(),
             best: vec![0.0; genes],
             promise: f64::NEG_INFINITY,
             trial: vec![0.0; genes],
@@ -92,7 +117,7 @@ impl<'a> Screen<'a> {
             let how = Move::ALL[breeder.random.below(Move::ALL.len())];
             breeder.breed(how, population, parent, &mut self.trial);
         }
-        self.judge();
+        self.judge(breeder);
     }
 
     /// Tries steps down the model's slopes from the best candidate, and changes of single genes.
@@ -100,13 +125,17 @@ impl<'a> Screen<'a> {
         if self.promise == f64::NEG_INFINITY {
             return;
         }
-        if let Some(direction) = self.direction(&mut breeder.random) {
+        let slopes = match self.basis {
+            Basis::Objectives => self.model.slopes(&self.best),
+            Basis::Both | Basis::Depth => vec![self.model.depth_slope(&self.best)],
+        };
+        if let Some(direction) = descent::direction(slopes, &self.best) {
             let mut stride = STRIDE_MAX * (0.3 + 0.7 * breeder.random.unit());
             for _ in 0..STRIDES {
                 self.trial.copy_from_slice(&self.best);
                 add_scaled(&mut self.trial, stride, &direction);
                 breeder.settle(&mut self.trial);
-                if self.judge() {
+                if self.judge(breeder) {
                     break;
                 }
                 stride /= 4.0;
@@ -115,7 +144,7 @@ impl<'a> Screen<'a> {
         for _ in 0..NUDGES {
             self.trial.copy_from_slice(&self.best);
             breeder.nudge(&mut self.trial);
-            self.judge();
+            self.judge(breeder);
         }
     }
 
@@ -127,33 +156,37 @@ impl<'a> Screen<'a> {
         (sound && self.promise > f64::NEG_INFINITY).then_some(proposal)
     }
 
-    fn direction(&mut self, random: &mut Random) -> Option<Vec<f64>> {
-        let feasible = self.promise > INFEASIBLE;
-        let mut slopes = if feasible { self.model.slopes(&self.best) } else { Vec::new() };
-        if !feasible || random.chance(0.5) {
-            slopes.extend(self.model.border_slope(&self.best));
+    /// What the trial is expected to add to the front, if it is feasible.
+    fn gain(&mut self, doubt: f64) -> f64 {
+        let Some(front) = &self.front else { return 0.0 };
+        match self.basis {
+            Basis::Objectives => self.model.predict(&self.trial, doubt, &mut self.objectives),
+            Basis::Both => self.model.predict_by_depth(&self.trial, doubt, &mut self.objectives),
+            Basis::Depth => return (-self.model.depth(&self.trial, doubt)).max(INFEASIBLE / 2.0),
         }
-        descent::direction(slopes, &self.best)
+        front.scale(&mut self.objectives);
+        front.gain(&self.objectives).max(INFEASIBLE / 2.0)
     }
 
     /// Keeps the trial if it is new, and the most promising so far.
-    fn judge(&mut self) -> bool {
-        let excess = self.model.excess(&self.trial) + self.caution;
-        let promise = match &self.front {
-            Some(front) if excess <= 0.0 => {
-                let mut gain = |doubt: f64| {
-                    self.model.predict(&self.trial, doubt, &mut self.objectives);
-                    front.scale(&mut self.objectives);
-                    front.gain(&self.objectives).max(INFEASIBLE / 2.0)
-                };
-                // Doubt is slow to work out, and can only lower a gain.
-                if self.doubt > 0.0 && gain(0.0) <= self.promise {
-                    return false;
-                }
-                gain(self.doubt)
-            }
-            _ => 2.0 * INFEASIBLE - excess,
-        };
+    fn judge(&mut self, breeder: &Breeder) -> bool {
+        // Doubt is slow to work out, and can only lower a gain. So do the borders, as a rule.
+        let mut gain = self.gain(self.doubt.min(0.0));
+        if gain <= self.promise {
+            return false;
+        }
+        let mut excess = self.model.excess(&self.trial, self.caution);
+        let mut mends = 0;
+        while excess > 0.0 && mends < MENDS {
+            self.model.mend(&mut self.trial, self.caution);
+            breeder.settle(&mut self.trial);
+            excess = self.model.excess(&self.trial, self.caution);
+            mends += 1;
+        }
+        if excess == 0.0 && (mends > 0 || self.doubt > 0.0) {
+            gain = self.gain(self.doubt);
+        }
+        let promise = if excess == 0.0 { gain } else { INFEASIBLE - excess };
         let better = promise > self.promise && !self.tried.contains(&self.trial);
         if better {
             self.best.copy_from_slice(&self.trial);
