@@ -17,7 +17,7 @@ COLUMNS = ["problem", "evaluations", "rival", "library", "seed", "hypervolume", 
 
 def seeds(rival: str, model: Model, budget: int) -> range:
     """Slow runs get fewer. TPE takes about a second for each variable."""
-    if rival == "TPE" and len(model.variables) > 7:
+    if rival == "TPE" and len(model.variables) >= 30:
         return range(1, 2)
     return range(1, 4 if budget > 5000 else 6)
 

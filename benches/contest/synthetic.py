@@ -62,6 +62,24 @@ def two_bowls(size: int) -> Formulas:
     return Formulas(unit(size), bowls)
 
 
+def uf2(size: int) -> Formulas:
+    """Zhang and others, "Multiobjective Optimization Test Instances for the CEC 2009 Special
+    Session and Competition"."""
+
+    def distance(first: int, wave: str) -> str:
+        numbers = range(first, size + 1, 2)
+        terms = (
+            f"(x{j} - (0.3 * x1^2 * cos(24 * pi * x1 + 4 * {j} * pi / {size}) + 0.6 * x1)"
+            f" * {wave}(6 * pi * x1 + {j} * pi / {size}))^2"
+            for j in numbers
+        )
+        return f"2 / {len(numbers)} * ({' + '.join(terms)})"
+
+    variables = [Variable("x1"), *(Variable(f"x{j}", -1, 1) for j in range(2, size + 1))]
+    objectives = [f"x1 + {distance(3, 'cos')}", f"1 - sqrt(x1) + {distance(2, 'sin')}"]
+    return Formulas(variables, objectives)
+
+
 ZDT1_ROTATED = zdt(12, ellipsoid(rotated(offsets(2, 12)), 100))
 ZDT3_ROTATED = zdt(
     16,
@@ -75,4 +93,8 @@ ZDT1_WINDING = zdt(
 )
 DTLZ2_ROTATED = sphere(12, 3, ellipsoid(rotated(offsets(3, 12)), 100))
 DTLZ2_SHIFTED = sphere(12, 4, ellipsoid(offsets(4, 12), 10))
+DTLZ2_RUGGED = sphere(
+    9, 3, " + ".join(f"{z}^2 + 0.02 * (1 - cos(50 * {z}))" for z in rotated(offsets(3, 9)))
+)
+UF2 = uf2(10)
 TWO_BOWLS = two_bowls(10)

@@ -65,6 +65,7 @@ ANALYTIC: dict[str, Callable[[], Points]] = {
     "zdt3": lambda: curve(lambda f: 1 - np.sqrt(f) - f * np.sin(10 * np.pi * f)),
     "zdt4": lambda: curve(lambda f: 1 - np.sqrt(f)),
     "zdt6": lambda: curve(lambda f: 1 - f**2, start=0.2807753188),
+    "uf2": lambda: curve(lambda f: 1 - np.sqrt(f)),
     "dtlz1": lambda: simplex(3) / 2,
     "dtlz2": lambda: sphere(3),
     "dtlz2-shifted": lambda: sphere(4),
