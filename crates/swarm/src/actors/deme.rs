@@ -1,130 +1,76 @@
-//! A deme's actor. It works in short slices, so that it still reads its mail.
+//! A deme's actor. It lives on a slot's thread, and advances its deme whenever that is ready.
 
-use std::{
-    collections::BTreeMap,
-    mem,
-    sync::{Arc, OnceLock},
-    time::{Duration, Instant},
-};
+use std::{cell::RefCell, sync::Arc, time::Instant};
 
-use actix::{
-    Actor, ActorContext, ActorFutureExt, Addr, AsyncContext, Context, Handler, WrapFuture,
-};
+use actix::{Actor, ActorContext, ActorFutureExt, AsyncContext, Context, Handler, WrapFuture};
 
-use super::{
-    Throttle,
-    host::{FromDeme, HostActor},
-    slot::Evaluator,
-};
-use crate::{
-    Job, Runner,
-    message::{Effort, Lodger, Stamp},
-    runner::{Input, Output},
-};
+use super::{lodging::Lodging, slot::LINGER};
 
-const SLICE: Duration = Duration::from_millis(10);
+/// The deme is ready, or retired.
+pub(super) struct Wake;
 
-/// What the demes of one host share during one attempt.
-pub(super) struct Lodging {
-    pub stamp: Stamp,
-    pub job: Arc<Job>,
-    pub host: Addr<HostActor>,
-    /// Mail for these goes straight to their actors, without waking the control thread.
-    pub neighbours: OnceLock<BTreeMap<u32, Addr<DemeActor>>>,
-    /// Above 1 when the host has more slots than demes.
-    pub threads_each: usize,
-    pub throttle: Throttle,
-}
-
-pub(super) enum ToDeme {
-    Input(Input),
-    Retire,
-}
-
-impl actix::Message for ToDeme {
+impl actix::Message for Wake {
     type Result = ();
 }
 
 pub(super) struct DemeActor {
-    runner: Runner,
-    evaluator: Evaluator,
     lodging: Arc<Lodging>,
-    effort: Effort,
-    outputs: Vec<Output>,
-    /// The next slice is scheduled, so input need not start one.
+    deme: u32,
+    slot: usize,
+    /// The next slice is scheduled, so a wake need not start one.
     continuing: bool,
 }
 
 impl DemeActor {
-    pub fn new(lodging: Arc<Lodging>, lodger: Lodger) -> Self {
-        Self {
-            runner: Runner::new(lodging.job.clone(), lodger),
-            evaluator: Evaluator::new(lodging.job.problem.clone(), lodging.threads_each),
-            lodging,
-            effort: Effort::default(),
-            outputs: Vec::new(),
-            continuing: false,
-        }
+    pub fn new(lodging: Arc<Lodging>, deme: u32, slot: usize) -> Self {
+        Self { lodging, deme, slot, continuing: false }
     }
 
     fn work(&mut self, context: &mut Context<Self>) {
-        let start = Instant::now();
-        loop {
-            self.continuing =
-                self.runner.step(&mut |batch| self.evaluator.evaluate(batch), &mut self.outputs);
-            if !self.continuing || !self.outputs.is_empty() || start.elapsed() >= SLICE {
-                break;
-            }
+        if self.lodging.is_retired() {
+            return context.stop();
         }
-        let throttle = &self.lodging.throttle;
-        self.effort.own += throttle.rest_after(start);
-        self.effort.borrowed += throttle.stretch(self.evaluator.take_borrowed());
-        self.hand_over();
+        self.continuing = self.lodging.advance(self.deme);
         if self.continuing {
             let pause = tokio::task::yield_now().into_actor(self);
             context.spawn(pause.map(|(), this, context| this.work(context)));
+        } else if !self.lodging.is_costly {
+            linger(self.lodging.clone(), self.slot);
         }
     }
+}
 
-    fn hand_over(&mut self) {
-        let mut for_host = Vec::new();
-        for mut output in self.outputs.drain(..) {
-            if let Output::Report(report) = &mut output {
-                report.effort = mem::take(&mut self.effort);
-            }
-            let neighbour = match &output {
-                Output::Mail(mail) => {
-                    self.lodging.neighbours.get().and_then(|all| all.get(&mail.to))
-                }
-                _ => None,
-            };
-            match (output, neighbour) {
-                (Output::Mail(mail), Some(deme)) => deme.do_send(ToDeme::Input(Input::Mail(mail))),
-                (output, _) => for_host.push(output),
-            }
-        }
-        if !for_host.is_empty() {
-            self.lodging.host.do_send(FromDeme(self.lodging.stamp, for_host));
-        }
+/// Keeps this thread reading its mail and helping other slots, until it has been idle for a moment.
+fn linger(lodging: Arc<Lodging>, slot: usize) {
+    thread_local!(static IDLE: RefCell<Option<(Instant, Arc<Lodging>)>> = const { RefCell::new(None) });
+    if IDLE.replace(Some((Instant::now(), lodging))).is_some() {
+        return;
     }
+    actix::spawn(async move {
+        while let Some((since, lodging)) = IDLE.take() {
+            if lodging.help(slot) {
+                IDLE.set(Some((Instant::now(), lodging)));
+            } else if since.elapsed() < LINGER {
+                IDLE.set(Some((since, lodging)));
+                std::thread::yield_now();
+            } else {
+                return;
+            }
+            tokio::task::yield_now().await;
+        }
+    });
 }
 
 impl Actor for DemeActor {
     type Context = Context<Self>;
 }
 
-impl Handler<ToDeme> for DemeActor {
+impl Handler<Wake> for DemeActor {
     type Result = ();
 
-    fn handle(&mut self, message: ToDeme, context: &mut Context<Self>) {
-        match message {
-            ToDeme::Retire => context.stop(),
-            ToDeme::Input(input) => {
-                self.runner.handle(input);
-                if !self.continuing {
-                    self.work(context);
-                }
-            }
+    fn handle(&mut self, _: Wake, context: &mut Context<Self>) {
+        if !self.continuing {
+            self.work(context);
         }
     }
 }

@@ -1,18 +1,12 @@
 //! The host's actor. It owns the slots' threads and the deme actors on them.
 
-use std::{
-    collections::BTreeMap,
-    sync::{Arc, OnceLock},
-};
+use std::{collections::BTreeMap, sync::Arc};
 
 use actix::{Actor, Addr, Arbiter, AsyncContext, Context, Handler, System};
 
 use evaluator::{Crew, FromCrew, Site};
 
-use super::{
-    Input, Notice, Switchboard, TICK, Throttle,
-    deme::{DemeActor, Lodging, ToDeme},
-};
+use super::{Input, Notice, Switchboard, TICK, Throttle, deme::DemeActor, lodging::Lodging};
 use crate::{
     Host, Job, Traffic, Workshop,
     host::{Action, Event},
@@ -26,8 +20,8 @@ pub(super) struct HostActor {
     slots: u32,
     throttle: Throttle,
     /// Started when a slot gets its first deme.
-    threads: BTreeMap<u32, Arbiter>,
-    demes: BTreeMap<u32, Addr<DemeActor>>,
+    threads: BTreeMap<usize, Arbiter>,
+    lodging: Option<Arc<Lodging>>,
     site: Option<Site>,
     crew: Option<Crew>,
     flush_due: bool,
@@ -68,7 +62,7 @@ impl HostActor {
             board,
             throttle,
             threads: BTreeMap::new(),
-            demes: BTreeMap::new(),
+            lodging: None,
             site,
             crew: None,
             flush_due: false,
@@ -81,16 +75,14 @@ impl HostActor {
                 Action::Traffic(traffic) => self.board.carry(traffic),
                 Action::Clear => {
                     self.crew = None;
-                    std::mem::take(&mut self.demes)
-                        .values()
-                        .for_each(|deme| deme.do_send(ToDeme::Retire));
+                    self.lodging.take().inspect(|lodging| lodging.retire());
                 }
                 Action::Lodge(stamp, job, lodgers) => {
                     self.lodge(stamp, job, lodgers, context.address())
                 }
                 Action::Deliver(deme, input) => {
-                    if let Some(deme) = self.demes.get(&deme) {
-                        deme.do_send(ToDeme::Input(input));
+                    if let Some(lodging) = &self.lodging {
+                        lodging.deliver(deme, input);
                     }
                 }
                 Action::Hire(stamp, model) => {
@@ -122,24 +114,14 @@ impl HostActor {
     }
 
     fn lodge(&mut self, stamp: Stamp, job: Arc<Job>, lodgers: Vec<Lodger>, host: Addr<Self>) {
-        let threads_each = (self.slots as usize / lodgers.len().max(1)).max(1);
-        let throttle = self.throttle.clone();
-        let lodging = Arc::new(Lodging {
-            stamp,
-            job,
-            host,
-            neighbours: OnceLock::new(),
-            threads_each,
-            throttle,
-        });
-        for lodger in lodgers {
-            let thread = self.threads.entry(lodger.slot % self.slots).or_insert_with(Arbiter::new);
-            let (deme, lodging) = (lodger.deme, lodging.clone());
-            let actor =
-                DemeActor::start_in_arbiter(&thread.handle(), |_| DemeActor::new(lodging, lodger));
-            self.demes.insert(deme, actor);
+        let (slots, throttle) = (self.slots as usize, self.throttle.clone());
+        let lodging = Arc::new(Lodging::new(stamp, &job, lodgers, slots, host, throttle));
+        for (&deme, room) in &lodging.rooms {
+            let thread = self.threads.entry(room.slot).or_insert_with(Arbiter::new);
+            let actor = DemeActor::new(lodging.clone(), deme, room.slot);
+            _ = room.actor.set(DemeActor::start_in_arbiter(&thread.handle(), |_| actor));
         }
-        _ = lodging.neighbours.set(self.demes.clone());
+        self.lodging = Some(lodging);
     }
 }
 

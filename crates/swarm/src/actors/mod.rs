@@ -1,14 +1,16 @@
 //! The actix shells around the state machines.
 //!
 //! The coordinator and the host share one control thread, which never computes; each slot is a
-//! thread for deme actors. Mailboxes are fed with `do_send`, which has no bound of its own: the
+//! thread for deme actors. Mailboxes and demes' inboxes have no bound of their own: the
 //! protocol gives one, because a deme has one order at a time and sends mail only within it. What
 //! comes from the network waits in a queue of [`INBOX_MAX`] events; when that is full the link
 //! stops reading, and TCP holds the sender back.
 
+mod batches;
 mod coordinator;
 mod deme;
 mod host;
+mod lodging;
 mod slot;
 
 use std::{

@@ -1,18 +1,15 @@
-//! How a slot's time is used: throttling, spare threads, and the speed test at logon.
+//! How a slot's time is used: throttling, lingering, and the speed test at logon.
 
 use std::{
     cell::Cell,
     hint::black_box,
-    sync::Arc,
     thread,
     time::{Duration, Instant},
 };
 
-use pareto::Rows;
-use problem::{Batch, Problem};
-
-/// Starting threads costs tens of microseconds, so a batch must take longer than this to be split.
-const SPLIT_ABOVE: Duration = Duration::from_micros(400);
+/// Waking a thread can take as long as several cheap generations, and more work is usually on its
+/// way. So a thread looks for work for this long before it sleeps.
+pub(super) const LINGER: Duration = Duration::from_micros(300);
 /// Rests are saved up to this length: shorter sleeps are too inexact.
 const REST_MIN: Duration = Duration::from_millis(1);
 
@@ -66,79 +63,4 @@ pub fn measure_speed(throttle: &Throttle) -> f64 {
     };
     let best = (0..8).map(one_try).min().unwrap_or(Duration::MAX);
     f64::from(STEPS) / throttle.stretch(best).as_secs_f64().max(1e-9)
-}
-
-/// Evaluates batches on the deme's thread, and on spare ones when the last batch was slow enough.
-pub(super) struct Evaluator {
-    problem: Arc<dyn Problem>,
-    /// One for each thread that may be used.
-    parts: Vec<Part>,
-    row_cost: Duration,
-    borrowed: Duration,
-}
-
-#[derive(Default)]
-struct Part {
-    values: Rows,
-    outputs: Rows,
-    scratch: Vec<f64>,
-    took: Duration,
-}
-
-impl Part {
-    fn evaluate(&mut self, problem: &dyn Problem) {
-        let start = Instant::now();
-        problem.evaluate(&self.values, &mut self.outputs, &mut self.scratch);
-        self.took = start.elapsed();
-    }
-}
-
-impl Evaluator {
-    pub fn new(problem: Arc<dyn Problem>, threads: usize) -> Self {
-        let parts = (0..threads.max(1)).map(|_| Part::default()).collect();
-        Self { problem, parts, row_cost: Duration::ZERO, borrowed: Duration::ZERO }
-    }
-
-    pub fn take_borrowed(&mut self) -> Duration {
-        std::mem::take(&mut self.borrowed)
-    }
-
-    pub fn evaluate(&mut self, batch: &mut Batch) {
-        let problem = &*self.problem;
-        batch.prepare(problem);
-        let rows = batch.values.len().max(1);
-        let worth = (self.row_cost * rows as u32 * 2).div_duration_f64(SPLIT_ABOVE) as usize;
-        let threads = worth.min(self.parts.len()).min(rows);
-        let took = if threads > 1 {
-            self.evaluate_in_parts(batch, threads)
-        } else {
-            let start = Instant::now();
-            problem.evaluate(&batch.values, &mut batch.outputs, &mut self.parts[0].scratch);
-            start.elapsed()
-        };
-        self.row_cost = took / rows as u32;
-        self.problem.schema().score(&batch.outputs, &mut batch.scores);
-    }
-
-    /// Returns the time of all threads together.
-    fn evaluate_in_parts(&mut self, batch: &mut Batch, threads: usize) -> Duration {
-        let (problem, rows, width) = (&*self.problem, batch.values.len(), batch.values.width());
-        let parts = &mut self.parts[..threads];
-        for (number, part) in parts.iter_mut().enumerate() {
-            let (from, to) = (rows * number / threads, rows * (number + 1) / threads);
-            part.values.reshape(to - from, width);
-            part.values.flat_mut().copy_from_slice(&batch.values.flat()[from * width..to * width]);
-            part.outputs.reshape(to - from, batch.outputs.width());
-        }
-        thread::scope(|scope| {
-            let (own, others) = parts.split_at_mut(1);
-            others.iter_mut().for_each(|part| _ = scope.spawn(|| part.evaluate(problem)));
-            own[0].evaluate(problem);
-        });
-        batch.outputs.clear();
-        parts.iter().for_each(|part| batch.outputs.extend(&part.outputs));
-        let borrowed: Duration = parts[1..].iter().map(|part| part.took).sum();
-        self.borrowed += borrowed;
-        borrowed + parts[0].took
-    }
 }
