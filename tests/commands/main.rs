@@ -15,6 +15,7 @@ mod strategies;
 #[path = "../support/mod.rs"]
 mod support;
 mod tools;
+mod vectors;
 
 use support::{Desk, Process};
 

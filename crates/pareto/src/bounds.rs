@@ -44,7 +44,7 @@ impl Bounds {
 }
 
 /// The range of one objective.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Span {
     pub low: f64,
     pub high: f64,

@@ -4,8 +4,8 @@
 use std::cmp::Ordering;
 
 use crate::{
-    Rows,
-    sort::order::{order_by, reset},
+    Rows, Sorter,
+    sort::order::{keep, order_by, reset},
 };
 
 /// Measures how much room each point of a front has. It allocates only when given a longer
@@ -14,6 +14,8 @@ use crate::{
 pub struct Crowding {
     column: Vec<f64>,
     order: Vec<usize>,
+    /// Each row's place in the front, if it has one.
+    places: Vec<usize>,
     distances: Vec<f64>,
 }
 
@@ -22,35 +24,77 @@ impl Crowding {
     /// summed as shares of the front's range. The two ends of an objective get infinity, unless
     /// it has no range. Objectives are finite. The caller may adjust the result in place.
     pub fn distances(&mut self, objectives: &Rows, front: &[usize]) -> &mut [f64] {
-        let Self { column, order, distances } = self;
+        self.measure(objectives, front, None)
+    }
+
+    /// As [`Self::distances`], but quicker, for a front that `sorter` found in these `objectives`.
+    pub fn distances_after(
+        &mut self,
+        sorter: &Sorter,
+        objectives: &Rows,
+        front: &[usize],
+    ) -> &mut [f64] {
+        // A small front is sooner sorted than picked out.
+        self.measure(objectives, front, Some(sorter).filter(|_| 4 * front.len() > objectives.len()))
+    }
+
+    fn measure(
+        &mut self,
+        objectives: &Rows,
+        front: &[usize],
+        sorter: Option<&Sorter>,
+    ) -> &mut [f64] {
+        let Self { column, order, places, distances } = self;
+        reset(places, objectives.len());
+        reset(order, objectives.len());
         reset(distances, objectives.len());
         distances.resize(front.len(), 0.0);
         for objective in 0..objectives.width() {
             // Halves, so that no difference overflows.
             reset(column, objectives.len());
-            column.extend(front.iter().map(|&point| objectives.row(point)[objective] * 0.5));
-            reset(order, objectives.len());
-            order.extend(0..front.len());
-            // A sorted front of two objectives rises in one and falls in the other.
-            if column.is_sorted_by(|a, b| a >= b) {
-                order.reverse();
-            } else if !column.is_sorted() {
-                order_by(order, front.len(), |at| column[at], |_, _| Ordering::Equal);
-            }
-            let [first, .., last] = order[..] else { break };
-            let range = column[last] - column[first];
-            if range > 0.0 {
-                for three in order.windows(3) {
-                    distances[three[1]] += (column[three[2]] - column[three[0]]) / range;
+            let (flat, width) = (objectives.flat(), objectives.width());
+            column.extend(front.iter().map(|&point| flat[point * width + objective] * 0.5));
+            // A sorted front rises in its first objective, and falls in the other if there are two.
+            let steps = || column.iter().zip(column.iter().skip(1));
+            if steps().fold(true, |all, (a, b)| all & (a >= b)) {
+                add_gaps(column, distances, |at| at, -1.0);
+            } else if steps().fold(true, |all, (a, b)| all & (a <= b)) {
+                add_gaps(column, distances, |at| at, 1.0);
+            } else {
+                order.clear();
+                if let Some(all) = sorter.and_then(|sorter| sorter.order_of(objective)) {
+                    if places.is_empty() {
+                        places.resize(objectives.len(), usize::MAX);
+                        front.iter().enumerate().for_each(|(at, &point)| places[point] = at);
+                    }
+                    order.extend(all.map(|point| places[point]));
+                    keep(order, |place| place != usize::MAX);
+                } else {
+                    order.extend(0..front.len());
+                    order_by(order, front.len(), |at| column[at], |_, _| Ordering::Equal);
                 }
-                distances[first] = f64::INFINITY;
-                distances[last] = f64::INFINITY;
+                add_gaps(column, distances, |at| order[at], 1.0);
             }
         }
         if let [only] = &mut distances[..] {
             *only = f64::INFINITY;
         }
         distances
+    }
+}
+
+/// Adds one objective's gaps. `column` rises along `order`, or falls if `sign` is negative.
+#[inline(always)]
+fn add_gaps(column: &[f64], distances: &mut [f64], order: impl Fn(usize) -> usize, sign: f64) {
+    let Some(last) = column.len().checked_sub(1) else { return };
+    let distances = &mut distances[..column.len()];
+    let range = column[order(last)] - column[order(0)];
+    if range * sign > 0.0 {
+        for at in 1..last {
+            distances[order(at)] += (column[order(at + 1)] - column[order(at - 1)]) / range;
+        }
+        distances[order(0)] = f64::INFINITY;
+        distances[order(last)] = f64::INFINITY;
     }
 }
 

@@ -1,5 +1,7 @@
 //! Dominance, sorting, archives and indicators. Numbers only: every objective is minimised.
 
+pub mod vectors;
+
 mod archive;
 mod bounds;
 mod compromise;

@@ -73,6 +73,13 @@ impl Schema {
     pub fn score(&self, outputs: &Rows, scores: &mut Scores) {
         scores.objectives.reshape(outputs.len(), self.objectives.len());
         scores.violations.clear();
+        let finite = || outputs.flat().iter().fold(true, |all, output| all & output.is_finite());
+        let minimised = self.objectives.iter().all(|objective| objective.goal == Goal::Min);
+        if self.constraints.is_empty() && minimised && finite() {
+            scores.violations.resize(outputs.len(), 0.0);
+            let pairs = scores.objectives.flat_mut().iter_mut().zip(outputs.flat());
+            return pairs.for_each(|(to, value)| *to = value + 0.0);
+        }
         for (index, outputs) in outputs.iter().enumerate() {
             let minimised = scores.objectives.row_mut(index);
             if !outputs.iter().all(|output| output.is_finite()) {

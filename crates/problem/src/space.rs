@@ -2,7 +2,7 @@
 //!
 //! Every strategy searches the unit cube: one gene in `0..=1` for each variable that is not fixed.
 
-use pareto::Rows;
+use pareto::{Rows, vectors::load};
 
 /// One option of a variable with `choices`.
 #[derive(Clone, Debug, PartialEq)]
@@ -210,7 +210,7 @@ impl Space {
     pub fn decode(&self, genes: &Rows, values: &mut Rows) {
         values.reshape(genes.len(), self.variables.len());
         if let Some((mins, maxes)) = &self.plain {
-            return pulp::Arch::new().dispatch(Stretch { genes, values, mins, maxes });
+            return pareto::vectors::dispatch(Stretch { genes, values, mins, maxes });
         }
         for (index, genes) in genes.iter().enumerate() {
             let values = values.row_mut(index);
@@ -237,24 +237,29 @@ impl pulp::WithSimd for Stretch<'_> {
     #[inline(always)]
     fn with_simd<S: pulp::Simd>(self, simd: S) {
         let Self { genes, values, mins, maxes } = self;
-        let ((min_lanes, min_rest), (max_lanes, max_rest)) =
-            (S::as_simd_f64s(mins), S::as_simd_f64s(maxes));
-        for (index, genes) in genes.iter().enumerate() {
-            let (gene_lanes, gene_rest) = S::as_simd_f64s(genes);
-            let (lanes, rest) = S::as_mut_simd_f64s(values.row_mut(index));
-            for (((to, &gene), &min), &max) in
-                lanes.iter_mut().zip(gene_lanes).zip(min_lanes).zip(max_lanes)
+        let (width, lanes) = (mins.len(), S::F64_LANES);
+        if width < lanes {
+            let bounds = mins.iter().zip(maxes).cycle();
+            for ((to, &gene), (&min, &max)) in
+                values.flat_mut().iter_mut().zip(genes.flat()).zip(bounds)
             {
+                *to = linear(min, max, gene);
+            }
+            return;
+        }
+        let rows = genes.flat().chunks_exact(width).zip(values.flat_mut().chunks_exact_mut(width));
+        for (genes, values) in rows {
+            // A row's last vector overlaps the one before.
+            for vector in 0..width.div_ceil(lanes) {
+                let start = (vector * lanes).min(width - lanes);
+                let (min, max) = (load::<S>(mins, start), load::<S>(maxes, start));
                 // The steps of `linear`, one for one.
+                let gene = load::<S>(genes, start);
                 let share = simd.mul_f64s(min, simd.sub_f64s(simd.splat_f64s(1.0), gene));
                 let value = simd.add_f64s(share, simd.mul_f64s(max, gene));
                 let value = simd.select_f64s(simd.greater_than_f64s(value, min), value, min);
-                *to = simd.select_f64s(simd.less_than_f64s(value, max), value, max);
-            }
-            for (((to, &gene), &min), &max) in
-                rest.iter_mut().zip(gene_rest).zip(min_rest).zip(max_rest)
-            {
-                *to = linear(min, max, gene);
+                S::as_mut_simd_f64s(&mut values[start..][..lanes]).0[0] =
+                    simd.select_f64s(simd.less_than_f64s(value, max), value, max);
             }
         }
     }

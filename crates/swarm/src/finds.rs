@@ -42,15 +42,15 @@ impl Finds {
     }
 
     pub fn record(&mut self, schema: &Schema, batch: &Batch) {
-        for (index, &violation) in batch.scores.violations.iter().enumerate() {
+        let Scores { objectives, violations } = &batch.scores;
+        self.front.offer_batch(objectives, violations, |index, row| {
+            let (values, outputs) = row.split_at_mut(batch.values.width());
+            values.copy_from_slice(batch.values.row(index));
+            outputs.copy_from_slice(batch.outputs.row(index));
+        });
+        for (index, &violation) in violations.iter().enumerate().filter(|(_, v)| **v != 0.0) {
             let (values, outputs) = (batch.values.row(index), batch.outputs.row(index));
-            if violation == 0.0 {
-                self.front.offer(batch.scores.objectives.row(index), |row| {
-                    let (left, right) = row.split_at_mut(values.len());
-                    left.copy_from_slice(values);
-                    right.copy_from_slice(outputs);
-                });
-            } else if violation == Scores::FAILED {
+            if violation == Scores::FAILED {
                 self.failed += 1;
                 self.first_failure.get_or_insert_with(|| [values, outputs].concat());
             } else if self.front.is_empty() {

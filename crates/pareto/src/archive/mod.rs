@@ -1,7 +1,10 @@
 //! The best points seen so far.
 
 mod scan;
+mod sieve;
 mod stored;
+
+use sieve::Sieve;
 
 use crate::Rows;
 use crate::dominance::lexicographic;
@@ -26,6 +29,9 @@ pub struct Archive {
     /// Scratch: the rising positions of the members that a newcomer dominates.
     beaten: Vec<usize>,
     pruner: Pruner,
+    sieve: Sieve,
+    /// Scratch: the rows of a batch that are still to be offered.
+    waiting: Vec<usize>,
 }
 
 impl Archive {
@@ -41,6 +47,8 @@ impl Archive {
             keeps_ties: false,
             beaten: Vec::new(),
             pruner: Pruner::default(),
+            sieve: Sieve::default(),
+            waiting: Vec::new(),
         }
     }
 
@@ -70,6 +78,33 @@ impl Archive {
         true
     }
 
+    /// Offers the rows of `points` whose violation is 0. `fill` also takes the row.
+    ///
+    /// Once the archive has been thinned, it turns away points that the next thinning would drop.
+    #[inline]
+    pub fn offer_batch(
+        &mut self,
+        points: &Rows,
+        violations: &[f64],
+        mut fill: impl FnMut(usize, &mut [f64]),
+    ) {
+        let mut waiting = std::mem::take(&mut self.waiting);
+        waiting.clear();
+        waiting.extend(0..points.len());
+        crate::sort::order::keep(&mut waiting, |row| violations[row] == 0.0);
+        // A front that has leapt ahead has lost its members, and may be of another size.
+        if self.capacity.is_some_and(|capacity| self.len() < capacity / 2) {
+            self.sieve.open();
+        }
+        if !self.keeps_ties {
+            self.sieve.sift(&self.columns, points, &mut waiting);
+        }
+        for &row in &waiting {
+            self.offer(points.row(row), |payload| fill(row, payload));
+        }
+        self.waiting = waiting;
+    }
+
     pub fn len(&self) -> usize {
         self.slots.len()
     }
@@ -84,6 +119,7 @@ impl Archive {
         self.slots.clear();
         self.slab.clear();
         self.vacant.clear();
+        self.sieve.open();
     }
 
     #[inline]
@@ -182,6 +218,7 @@ impl Archive {
             kept.iter().enumerate().for_each(|(to, &from)| column[to] = column[from]);
             column.truncate(kept.len());
         }
+        self.sieve.set(&self.columns, self.pruner.least, self.pruner.plane);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 /// The vectors that are compared between two branches.
 const VECTORS: usize = 4;
@@ -31,7 +31,7 @@ pub(super) fn any_covers(columns: &[Vec<f64>], point: &[f64], end: usize) -> boo
             false
         }
     }
-    Arch::new().dispatch(Search(columns, point, end))
+    crate::vectors::dispatch(Search(columns, point, end))
 }
 
 /// Appends the positions in `range` of the members that are nowhere better than `point`.
@@ -68,7 +68,7 @@ pub(super) fn covered(
             }
         }
     }
-    Arch::new().dispatch(Search(columns, point, range, found));
+    crate::vectors::dispatch(Search(columns, point, range, found));
 }
 
 /// Whether a member is nowhere worse than the point if `COVERS`, or else nowhere better.

@@ -3,7 +3,7 @@
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::Archive;
+use super::{Archive, Sieve};
 use crate::Rows;
 
 /// An empty archive states its shape without paying for it in bytes, so the shape is bounded.
@@ -17,6 +17,7 @@ struct Stored {
     keeps_ties: bool,
     /// Each row is a point and then its payload.
     members: Rows,
+    sieve: Sieve,
 }
 
 impl Serialize for Archive {
@@ -24,24 +25,33 @@ impl Serialize for Archive {
         let rows = self.slots.iter().map(|&slot| self.slab.row(slot));
         let members = Rows::from_rows(self.slab.width(), rows);
         let Self { capacity, keeps_ties, .. } = *self;
-        Stored { objectives: self.objectives(), capacity, keeps_ties, members }
-            .serialize(serializer)
+        Stored {
+            objectives: self.objectives(),
+            capacity,
+            keeps_ties,
+            members,
+            sieve: self.sieve.clone(),
+        }
+        .serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Archive {
     /// Offers the members again, so that only a set which an archive could hold is accepted.
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let Stored { objectives, capacity, keeps_ties, members } =
+        let Stored { objectives, capacity, keeps_ties, members, sieve } =
             Stored::deserialize(deserializer)?;
-        if objectives > members.width().min(OBJECTIVES_MAX) || members.width() > WIDTH_MAX {
+        if objectives > members.width().min(OBJECTIVES_MAX)
+            || members.width() > WIDTH_MAX
+            || !sieve.fits(objectives)
+        {
             return Err(Error::custom("an archive's rows have an impossible shape"));
         }
         if capacity.is_some_and(|capacity| members.len() > capacity) {
             return Err(Error::custom("an archive holds more than its capacity"));
         }
         let empty = Self::new(objectives, members.width() - objectives, capacity);
-        let mut archive = Self { keeps_ties, ..empty };
+        let mut archive = Self { keeps_ties, sieve, ..empty };
         for (earlier, row) in members.iter().enumerate() {
             let (point, payload) = row.split_at(objectives);
             let admitted = archive.offer(point, |room| room.copy_from_slice(payload));

@@ -7,7 +7,7 @@
 
 use std::array::from_fn;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use crate::dominance::compare;
 
@@ -70,7 +70,7 @@ impl<'a, const D: usize> FreeSpace<'a, D> {
     pub fn claim(&mut self, index: usize, mut gained: impl FnMut(Cuboid<D>)) {
         let point = self.ranks.points[index];
         self.above.clear();
-        Arch::new().dispatch(Above { corners: &self.corners, point, found: &mut self.above });
+        crate::vectors::dispatch(Above { corners: &self.corners, point, found: &mut self.above });
         while let Some(corner) = self.above.pop() {
             let supports = self.supports[corner];
             let ranks = supports.map(|support| self.ranks.points[support as usize]);

@@ -7,7 +7,7 @@
 use std::array;
 
 use super::order::{order_by, reset};
-use crate::Rows;
+use crate::{Rows, vectors::widely};
 
 const WORDS: usize = 4;
 const BLOCK: usize = 64 * WORDS;
@@ -19,28 +19,36 @@ struct Mask([u64; WORDS]);
 impl Mask {
     const FULL: Self = Self([u64::MAX; WORDS]);
 
-    /// The set of one member, or the empty set if that is beyond the block.
-    #[inline]
+    /// The set of one member of the block.
+    #[inline(always)]
     fn only(member: usize) -> Self {
-        Self(array::from_fn(|word| u64::from(word == member / 64) << (member % 64)))
+        static ALL: [Mask; BLOCK] = {
+            let (mut all, mut member) = ([Mask([0; WORDS]); BLOCK], 0);
+            while member < BLOCK {
+                all[member].0[member / 64] = 1 << (member % 64);
+                member += 1;
+            }
+            all
+        };
+        ALL[member % BLOCK]
     }
 
-    #[inline]
+    #[inline(always)]
     fn and(self, other: Self) -> Self {
         Self(array::from_fn(|word| self.0[word] & other.0[word]))
     }
 
-    #[inline]
+    #[inline(always)]
     fn or(self, other: Self) -> Self {
         Self(array::from_fn(|word| self.0[word] | other.0[word]))
     }
 
-    #[inline]
+    #[inline(always)]
     fn meets(self, other: Self) -> bool {
         self.and(other).0.iter().fold(0, |any, word| any | word) != 0
     }
 
-    #[inline]
+    #[inline(always)]
     fn for_each(self, mut visit: impl FnMut(usize)) {
         for (word, mut bits) in self.0.into_iter().enumerate() {
             while bits != 0 {
@@ -68,40 +76,83 @@ impl Masks {
         for (column, order) in (1..).zip(&mut self.orders) {
             reset(order, objectives.len());
             order.extend(0..points.len());
-            let value = |point: usize| objectives.row(points[point])[column];
+            let (flat, width) = (objectives.flat(), objectives.width());
+            let value = |point: usize| flat[points[point] * width + column];
             order_by(order, points.len(), value, |a, b| a.cmp(&b));
         }
         reset(&mut self.dominators, objectives.len());
         reset(&mut self.from_rank, objectives.len());
         for start in (0..points.len()).step_by(BLOCK) {
             let ranks = &mut ranks[start..];
-            self.find_dominators(ranks.len());
             let (block, later) = ranks.split_at_mut(BLOCK.min(ranks.len()));
-            self.rank_block(block);
-            if !later.is_empty() {
-                self.push_back(block, later);
+            widely(
+                #[inline(always)]
+                || self.rank_next(block, later, start == 0),
+            );
+        }
+    }
+
+    /// If all points of the last ranking were in one block: their places in the order of `objective`,
+    /// which is not the first.
+    pub(super) fn order(&self, objective: usize, points: usize) -> Option<&[usize]> {
+        Some(&self.orders[objective - 1][..]).filter(|_| points <= BLOCK)
+    }
+
+    #[inline(always)]
+    fn rank_next(&mut self, block: &mut [usize], later: &mut [usize], is_first: bool) {
+        self.find_dominators(block.len() + later.len());
+        if is_first {
+            self.peel(block)
+        } else {
+            self.rank_block(block)
+        }
+        if !later.is_empty() {
+            self.push_back(block, later);
+            for order in &mut self.orders {
+                order.retain_mut(|point| {
+                    point.checked_sub(BLOCK).map(|left| *point = left).is_some()
+                });
             }
         }
     }
 
-    /// Fills `dominators`, then drops the block from `orders` and renumbers the rest from 0.
+    #[inline(always)]
     fn find_dominators(&mut self, unranked: usize) {
         self.dominators.clear();
         self.dominators.resize(unranked, Mask::FULL);
-        for order in &mut self.orders {
+        let dominators = &mut self.dominators[..];
+        for order in &self.orders {
             let mut before = Mask::default();
-            let mut kept = 0;
-            for at in 0..order.len() {
-                let point = order[at];
-                self.dominators[point] = self.dominators[point].and(before);
+            for &point in order {
+                dominators[point] = dominators[point].and(before);
                 if point < BLOCK {
                     before = before.or(Mask::only(point));
-                } else {
-                    order[kept] = point - BLOCK;
-                    kept += 1;
                 }
             }
-            order.truncate(kept);
+        }
+    }
+
+    /// Ranks the first block: each pass finds those whose dominators have all been ranked.
+    #[inline(always)]
+    fn peel(&mut self, block: &mut [usize]) {
+        let (mut left, mut len) = ([0; BLOCK], block.len());
+        let mut unranked = Mask::default();
+        for (point, dominators) in self.dominators[..len].iter_mut().enumerate() {
+            *dominators = dominators.and(unranked);
+            (left[point], unranked) = (point as u8, unranked.or(Mask::only(point)));
+        }
+        let mut rank = 0;
+        while len > 0 {
+            let mut kept = 0;
+            for at in 0..len {
+                let point = left[at];
+                (block[usize::from(point)], left[kept]) = (rank, point);
+                kept += usize::from(self.dominators[usize::from(point)].meets(unranked));
+            }
+            unranked = left[..kept]
+                .iter()
+                .fold(Mask::default(), |all, &point| all.or(Mask::only(point.into())));
+            (len, rank) = (kept, rank + 1);
         }
     }
 

@@ -24,7 +24,7 @@ fn agrees_with_the_definition() {
     for seed in 0..600 {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut below = |bound: u64| random.next_u64() % bound;
-        let len = below(if seed % 7 == 0 { 900 } else { 40 }) as usize;
+        let len = below([900, 260, 40, 40, 40, 40, 40][seed as usize % 7]) as usize;
         let levels = [2, 5, 30, 1 << 40][below(4) as usize];
         // The second spacing gives values that differ in their last bits alone.
         let (base, step) = [(0.0, 1.0), (1.0, f64::EPSILON)][below(2) as usize];
@@ -45,10 +45,22 @@ fn agrees_with_the_definition() {
             if violations[front[0]] == 0.0 {
                 assert!(front.is_sorted_by_key(|&point| objectives.row(point)), "seed {seed}");
             }
+            let mut crowding = crate::Crowding::default();
+            let alone = crowding.distances(&objectives, front).to_vec();
+            assert_eq!(crowding.distances_after(&sorter, &objectives, front), alone, "seed {seed}");
             let mut front = front.to_vec();
             front.sort_unstable();
             assert!(front.into_iter().eq((0..len).filter(|&point| ranks[point] == rank)));
         }
+
+        let wanted = 1 + below(len as u64 + 1) as usize;
+        let mut in_order = ranks.clone();
+        in_order.sort_unstable();
+        let last = in_order.get(wanted - 1).copied().unwrap_or(usize::MAX - 1);
+        sorter.sort_best(&objectives, &violations, wanted);
+        let capped = |ranks: &[usize]| Vec::from_iter(ranks.iter().map(|&rank| rank.min(last + 1)));
+        assert_eq!(capped(sorter.ranks()), capped(&ranks), "seed {seed}");
+        assert_eq!(sorter.fronts().flatten().count(), len);
     }
 }
 

@@ -55,19 +55,22 @@ pub(super) fn select(
 /// Drops inner points of `chain` until `count` (at least 2) are left, in linear time.
 ///
 /// `loss(a, b, c)` is the harm of dropping `b` from between `a` and `c`. Each pass drops the points
-/// whose loss is among the least, and still is once their left neighbour has gone.
+/// whose loss is among the least, and still is once their left neighbour has gone. Returns the
+/// greatest loss that was allowed.
 pub(super) fn shorten(
     chain: &mut Vec<usize>,
     count: usize,
     losses: &mut Vec<f64>,
     loss: impl Fn(usize, usize, usize) -> f64,
-) {
+) -> f64 {
+    let mut most = 0.0;
     while chain.len() > count {
         let mut excess = chain.len() - count;
         losses.clear();
         losses.extend(chain.windows(3).map(|three| loss(three[0], three[1], three[2])));
         let rank = (excess - 1).min(losses.len() / 3);
         let threshold = *losses.select_nth_unstable_by(rank, |&a, &b| compare(a, b)).1;
+        most = threshold.max(most);
         let mut kept = 1;
         for at in 1..chain.len() - 1 {
             let slight =
@@ -79,6 +82,7 @@ pub(super) fn shorten(
         }
         chain.drain(kept..chain.len() - 1);
     }
+    most
 }
 
 /// The cheapest chain of `links` links from the first point to the last, without the first.

@@ -5,14 +5,17 @@
 mod chain;
 mod farthest;
 mod greedy;
+mod grid;
 mod prune;
 mod shed;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use prune::Pruner;
+pub(crate) use grid::Grid;
+pub(crate) use prune::{Plane, Pruner};
 
-use crate::dominance::{compare, lexicographic_order};
+use crate::bounds::Span;
+use crate::dominance::lexicographic_order;
 use crate::{Bounds, Rows};
 
 /// The reference point of a hypervolume, where the points span 0 to 1.
@@ -85,7 +88,8 @@ fn choose(columns: &[Vec<f64>], count: usize, how: Thinning) -> Vec<usize> {
 fn extremes(columns: &[Vec<f64>], positions: &mut Vec<usize>) {
     positions.clear();
     for column in columns {
-        let best = column.iter().enumerate().min_by(|a, b| compare(*a.1, *b.1)).map(|best| best.0);
+        let least = Span::of(column.iter().copied()).low;
+        let best = column.iter().position(|&value| value == least);
         positions.extend(best.filter(|best| !positions.contains(best)));
     }
 }

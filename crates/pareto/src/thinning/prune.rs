@@ -5,87 +5,79 @@
 //! Yang and Liu, "Shift-Based Density Estimation for Pareto-Based Algorithms in Many-Objective
 //! Optimization".
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::collections::binary_heap::PeekMut;
+use std::hint::select_unpredictable;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
+use serde::{Deserialize, Serialize};
 
+use super::grid::{ABSENT, Grid};
 use super::{chain, extremes};
-use crate::bounds::Span;
 
-const LANES: usize = 16;
 /// The most rivals that are looked at on each side of a point, in the order of the first objective.
 const REACH_MAX: usize = 1024;
-/// The grid steps in all objectives together. Whole numbers add up alike at every vector width.
-const STEPS: usize = 1 << 29;
-/// The first coordinate of a lane without a point: farther than any rival can be.
-const ABSENT: i32 = 1 << 30;
+
+/// The units of a two-objective front. They change no ranking, and only keep products within range.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Plane([f64; 2]);
+
+impl Plane {
+    fn of(xs: &[f64], ys: &[f64]) -> Self {
+        Self([xs, ys].map(|values| {
+            let ends = [values.first(), values.last()].into_iter().flatten();
+            1.0 / ends.fold(f64::MIN_POSITIVE, |most, end| most.max(end.abs()))
+        }))
+    }
+
+    #[inline]
+    pub fn area(self, [left, right]: [f64; 2], [bottom, top]: [f64; 2]) -> f64 {
+        let [across, up] = self.0;
+        (right * across - left * across) * (top * up - bottom * up)
+    }
+}
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Pruner {
+    /// The worth of the worthiest point that was last dropped, and with two objectives its units.
+    pub least: f64,
+    pub plane: Plane,
     kept: Vec<usize>,
     extremes: Vec<usize>,
     losses: Vec<f64>,
-    /// The kept points on a grid, in blocks that hold one array for each objective.
-    grid: Vec<[i32; LANES]>,
-    /// Worth in the high half and index in the low half. Worth only rises as rivals go.
-    queue: BinaryHeap<Reverse<u64>>,
+    grid: Grid,
+    point: Vec<f32>,
+    /// Worth in the high half and index in the low half.
+    queue: Vec<u64>,
 }
 
 impl Pruner {
     /// The rising positions of `count` of the points, which are in dictionary order.
     pub fn prune(&mut self, columns: &[Vec<f64>], count: usize) -> &[usize] {
+        self.least = 0.0;
         self.kept.clear();
         self.kept.extend(0..columns.first().map_or(0, Vec::len));
         if let ([xs, ys], 2..) = (columns, count) {
-            self.prune_plane(xs, ys, count);
+            let plane = Plane::of(xs, ys);
+            let area = |a: usize, b: usize, c: usize| plane.area([xs[b], xs[c]], [ys[b], ys[a]]);
+            self.least = chain::shorten(&mut self.kept, count, &mut self.losses, area);
+            self.plane = plane;
             return &self.kept;
         }
         extremes(columns, &mut self.extremes);
         self.extremes.truncate(count);
+        self.point.resize(columns.len(), 0.0);
         // Packing the grid again after each halving keeps enough live rivals within reach.
         while self.kept.len() > count {
-            self.fill_grid(columns);
+            self.grid.fill(columns, self.kept.iter().copied());
             let excess = self.kept.len() - count.max(self.kept.len() / 2);
-            Arch::new().dispatch(Round { pruner: self, objectives: columns.len(), excess });
+            crate::vectors::dispatch(Round { pruner: self, excess });
         }
         &self.kept
     }
-
-    fn prune_plane(&mut self, xs: &[f64], ys: &[f64], count: usize) {
-        // Scaling changes no ranking here; it only keeps the products within range.
-        let unit = |values: &[f64]| {
-            let ends = [values.first(), values.last()].into_iter().flatten();
-            1.0 / ends.fold(f64::MIN_POSITIVE, |most, end| most.max(end.abs()))
-        };
-        let (across, up) = (unit(xs), unit(ys));
-        let area = |a: usize, b: usize, c: usize| {
-            (xs[c] * across - xs[b] * across) * (ys[a] * up - ys[b] * up)
-        };
-        chain::shorten(&mut self.kept, count, &mut self.losses, area);
-    }
-
-    fn fill_grid(&mut self, columns: &[Vec<f64>]) {
-        self.grid.clear();
-        self.grid.resize(self.kept.len().div_ceil(LANES) * columns.len(), [0; LANES]);
-        self.grid.iter_mut().step_by(columns.len()).for_each(|lanes| lanes.fill(ABSENT));
-        let steps = (STEPS / columns.len()) as f64;
-        for (objective, column) in columns.iter().enumerate() {
-            let values = self.kept.iter().map(|&position| column[position]);
-            let span = Span::of(values.clone());
-            for (index, value) in values.enumerate() {
-                let lanes = &mut self.grid[index / LANES * columns.len() + objective];
-                lanes[index % LANES] = (span.scale(value) * steps) as i32;
-            }
-        }
-    }
 }
 
-/// Drops the `excess` points of least worth, one by one.
+/// Drops the `excess` points of least worth.
 struct Round<'a> {
     pruner: &'a mut Pruner,
-    objectives: usize,
     excess: usize,
 }
 
@@ -93,30 +85,36 @@ impl WithSimd for Round<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
-        let Self { pruner: Pruner { kept, extremes, grid, queue, .. }, objectives, mut excess } =
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { pruner: Pruner { kept, extremes, grid, point, queue, least, .. }, mut excess } =
             self;
         // On a surface, about the root of the number of points lie between two neighbours.
-        let reach = if objectives <= 3 { kept.len().isqrt() * 3 / 2 } else { REACH_MAX };
-        let mut entries = std::mem::take(queue).into_vec();
-        entries.clear();
+        let reach = if point.len() <= 3 { kept.len().isqrt() * 2 } else { REACH_MAX };
+        queue.clear();
         for (index, position) in kept.iter().enumerate() {
             if !extremes.contains(position) {
-                entries.push(entry(grid, objectives, index, reach));
+                queue.push(entry(simd, grid, point, index, reach));
             }
         }
-        *queue = entries.into();
-        while let Some(mut least) = queue.peek_mut().filter(|_| excess > 0) {
-            let index = least.0 as u32 as usize;
-            let current = entry(grid, objectives, index, reach);
-            if current == *least {
-                PeekMut::pop(least);
-                grid[index / LANES * objectives][index % LANES] = ABSENT;
-                kept[index] = usize::MAX;
-                excess -= 1;
-            } else {
-                *least = current;
+        // Worth only rises as rivals go, so a point whose worth is still among the least may go.
+        while excess > 0 {
+            let threshold = *queue.select_nth_unstable(excess - 1).1;
+            queue[..excess].sort_unstable();
+            for at in 0..excess {
+                let index = queue[at] as u32 as usize;
+                queue[at] = entry(simd, grid, point, index, reach);
+                let goes = queue[at] <= threshold;
+                let first = &mut grid.firsts_mut()[index];
+                *first = select_unpredictable(goes, ABSENT, *first);
+                kept[index] = select_unpredictable(goes, usize::MAX, kept[index]);
             }
+            let (before, mut at) = (queue.len(), 0);
+            queue.retain(|&entry| {
+                at += 1;
+                at > excess || entry > threshold
+            });
+            excess -= before - queue.len();
+            *least = least.max(f32::from_bits((threshold >> 32) as u32).into());
         }
         kept.retain(|&position| position != usize::MAX);
     }
@@ -124,26 +122,11 @@ impl WithSimd for Round<'_> {
 
 /// The queue entry of a point: the least sum by which a rival within `reach` is worse than it.
 #[inline(always)]
-fn entry(grid: &[[i32; LANES]], objectives: usize, index: usize, reach: usize) -> Reverse<u64> {
-    let (home, lane) = (index / LANES, index % LANES);
-    let own = &grid[home * objectives..][..objectives];
-    let blocks = reach.div_ceil(LANES);
-    let mut least = [i32::MAX; LANES];
-    for block in home.saturating_sub(blocks)..=home + blocks {
-        let Some(rivals) = grid.get(block * objectives..(block + 1) * objectives) else { break };
-        // The point is no rival to itself.
-        let itself = if block == home { lane as i32 } else { -1 };
-        let mut sums: [i32; LANES] =
-            std::array::from_fn(|i| i32::from(i as i32 == itself) * ABSENT);
-        for (theirs, ours) in rivals.iter().zip(own) {
-            for i in 0..LANES {
-                sums[i] = sums[i].wrapping_add(theirs[i].wrapping_sub(ours[lane]).max(0));
-            }
-        }
-        for i in 0..LANES {
-            least[i] = least[i].min(sums[i]);
-        }
-    }
-    let worth = least.into_iter().fold(i32::MAX, i32::min);
-    Reverse((worth as u64) << 32 | index as u64)
+fn entry<S: Simd>(simd: S, grid: &mut Grid, point: &mut [f32], index: usize, reach: usize) -> u64 {
+    grid.read(index, point);
+    // The point is no rival to itself.
+    grid.firsts_mut()[index] = ABSENT;
+    let worth = grid.lead::<S, false>(simd, point, index.saturating_sub(reach), 2 * reach);
+    grid.firsts_mut()[index] = point[0];
+    u64::from(worth.to_bits()) << 32 | index as u64
 }

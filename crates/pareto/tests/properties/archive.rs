@@ -80,10 +80,69 @@ fn thinning_loses_far_less_volume_than_keeping_the_first_points() {
     }
 }
 
+/// Offers `points`, times `size`, in batches. Returns how many were not turned away.
+fn offer_batches(archive: &mut Archive, points: &Rows, size: f64) -> usize {
+    let mut admitted = 0;
+    for batch in points.flat().chunks(50 * points.width()) {
+        let sized: Vec<f64> = batch.iter().map(|value| value * size).collect();
+        let batch = Rows::from_rows(points.width(), sized.chunks(points.width()));
+        archive.offer_batch(&batch, &vec![0.0; batch.len()], |_, _| admitted += 1);
+    }
+    admitted
+}
+
+#[test]
+fn batches_are_sifted_at_little_loss_and_alike_after_saving() {
+    for objectives in 2..6 {
+        let points = sphere(1, 10_000, objectives);
+        let volume =
+            |archive: &Archive| hypervolume(&archive.points(), &vec![1.1; objectives]).value;
+        let mut sifted = Archive::new(objectives, 0, Some(400));
+        let mut single = sifted.clone();
+        points.iter().for_each(|point| _ = single.offer(point, |_| ()));
+        let admitted = offer_batches(&mut sifted, &points, 1.0);
+        assert!(admitted < 7000, "{objectives} objectives: {admitted}");
+        assert!(volume(&sifted) > 0.99 * volume(&single), "{objectives} objectives");
+        assert_eq!(ideal(&sifted.points()), ideal(&points));
+
+        let mut restored: Archive =
+            postcard::from_bytes(&postcard::to_stdvec(&sifted).unwrap()).unwrap();
+        let more = sphere(2, 2000, objectives);
+        assert_eq!(
+            offer_batches(&mut sifted, &more, 1.0),
+            offer_batches(&mut restored, &more, 1.0)
+        );
+        assert_eq!(members(&sifted), members(&restored));
+    }
+}
+
+#[test]
+fn a_front_that_leaps_ahead_fills_the_archive_again() {
+    for objectives in 2..5 {
+        let mut archive = Archive::new(objectives, 0, Some(400));
+        offer_batches(&mut archive, &sphere(1, 3000, objectives), 1.0);
+        offer_batches(&mut archive, &sphere(2, 3000, objectives), 1e-3);
+        let ahead = archive.iter().filter(|(point, _)| point.iter().all(|&value| value < 2e-3));
+        assert!(ahead.count() >= 290, "{objectives} objectives");
+    }
+}
+
+#[test]
+fn a_batch_gives_only_its_feasible_rows() {
+    let mut archive = Archive::new(2, 1, None);
+    let points = Rows::from_rows(2, [[0.0, 0.0], [1.0, 2.0], [2.0, 1.0], [0.0, 0.0]]);
+    archive.offer_batch(&points, &[0.5, 0.0, 0.0, f64::INFINITY], |row, payload| {
+        payload[0] = row as f64
+    });
+    assert_eq!(members(&archive), [[1.0, 2.0, 1.0], [2.0, 1.0, 2.0]]);
+}
+
 #[test]
 fn inconsistent_data_is_refused() {
     let load = |objectives: usize, capacity: Option<usize>, rows: &[[f64; 2]]| {
-        let bytes = postcard::to_stdvec(&(objectives, capacity, false, Rows::from_rows(2, rows)));
+        let open_sieve = ([0.0; 3], [0_u8; 4]);
+        let members = Rows::from_rows(2, rows);
+        let bytes = postcard::to_stdvec(&(objectives, capacity, false, members, open_sieve));
         postcard::from_bytes::<Archive>(&bytes.unwrap()).map(|archive| archive.len()).ok()
     };
     assert_eq!(load(2, Some(2), &[[0.0, 1.0], [1.0, 0.0]]), Some(2));

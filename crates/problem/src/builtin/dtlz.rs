@@ -84,9 +84,29 @@ fn crowd(position: f64) -> f64 {
 #[inline]
 fn sphere(radius: f64, f: &mut [f64], angle: impl Fn(usize) -> f64) {
     nested_products(radius, f, |i| {
-        let (sin, cos) = libm::sincos(angle(i) * FRAC_PI_2);
-        (cos, sin)
+        let share = angle(i);
+        (sine(1.0 - share), sine(share))
     });
+}
+
+/// The sine of 0 to 1 right angles, by Taylor's series. It has none of the branches of `libm`'s.
+#[inline]
+fn sine(share: f64) -> f64 {
+    const TERMS: [f64; 11] = {
+        let (mut terms, mut k) = ([FRAC_PI_2; 11], 1);
+        while k < terms.len() {
+            terms[k] = -terms[k - 1] * FRAC_PI_2 * FRAC_PI_2 / (2 * k * (2 * k + 1)) as f64;
+            k += 1;
+        }
+        terms
+    };
+    // Pairs of terms do not wait for one another.
+    let square = share * share;
+    let (pairs, _) = TERMS.as_chunks::<2>();
+    share
+        * pairs
+            .iter()
+            .rfold(TERMS[10], |sum, [even, odd]| sum * (square * square) + (even + odd * square))
 }
 
 fn curve(position: &[f64], g: f64, f: &mut [f64]) {
@@ -100,5 +120,18 @@ fn inside_out(rest: &[f64], f: &mut [f64], angle: impl Fn(usize) -> f64) {
     sphere(1.0 - 4.0 * bowl(rest) / rest.len() as f64, f, angle);
     for objective in f {
         *objective = 2.0 - *objective;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_sine_agrees_with_libm() {
+        for share in (0..=10_000).map(|step| f64::from(step) / 1e4).chain([1e-300]) {
+            let exact = libm::sin(share * FRAC_PI_2);
+            assert!((sine(share) - exact).abs() <= 3.0 * f64::EPSILON * exact, "{share}");
+        }
     }
 }

@@ -81,7 +81,7 @@ impl Program {
         for start in (0..inputs.len()).step_by(chunk) {
             let rows = chunk.min(inputs.len() - start);
             let inputs = &inputs.flat()[start * self.inputs..][..rows * self.inputs];
-            pulp::Arch::new().dispatch(Chunk { program: self, inputs, scratch, rows });
+            pareto::vectors::dispatch(Chunk { program: self, inputs, scratch, rows });
             for (column, &register) in self.results.iter().enumerate() {
                 let cells = outputs.flat_mut()[start * self.outputs()..].chunks_mut(self.outputs());
                 for (row, &value) in cells.zip(&scratch[register as usize * rows..][..rows]) {

@@ -29,6 +29,12 @@ pub struct Subspecies {
     /// Scratch: one point's scaled distances from the reference point.
     #[serde(skip)]
     excess: Vec<f64>,
+    /// Scratch: the row of the batch that takes each particle's place, if any does.
+    #[serde(skip)]
+    heirs: Vec<usize>,
+    /// Scratch: the places that have an heir.
+    #[serde(skip)]
+    taken: Vec<usize>,
 }
 
 impl Subspecies {
@@ -56,6 +62,8 @@ impl Subspecies {
             territory,
             random,
             excess: Vec::new(),
+            heirs: Vec::new(),
+            taken: Vec::new(),
         }
     }
 
@@ -103,22 +111,39 @@ impl Subspecies {
         }
     }
 
-    /// Puts a particle's child in place of the neighbours whose subproblems it solves better.
-    fn place(&mut self, particle: usize, genes: &Rows, scores: &Scores, row: usize) {
-        let (point, violation) = (scores.objectives.row(row), scores.violations[row]);
-        measure(point, &self.best, &self.scales, &mut self.excess);
-        let mut replacements = self.settings.replacements;
-        for &neighbour in self.territory.neighbours(particle) {
-            let at = neighbour as usize;
-            let cost = tchebycheff(&self.excess, self.territory.weights.row(at));
-            if (violation, cost) < (self.particles.scores.violations[at], self.costs[at]) {
-                self.particles.set(at, genes, scores, row);
-                self.costs[at] = cost;
-                replacements -= 1;
-                if replacements == 0 {
-                    break;
-                }
+    /// Puts each child in place of the neighbours whose subproblems it solves better. Many are soon
+    /// replaced again, so only the last heir of each place is copied.
+    fn place(&mut self, genes: &Rows, scores: &Scores) {
+        self.heirs.resize(self.costs.len(), usize::MAX);
+        let weights = &self.territory.weights;
+        let mut places = Places {
+            violations: &mut self.particles.scores.violations,
+            costs: &mut self.costs,
+            heirs: &mut self.heirs,
+            taken: &mut self.taken,
+        };
+        for (row, (point, &violation)) in
+            scores.objectives.iter().zip(&scores.violations).enumerate()
+        {
+            measure(point, &self.best, &self.scales, &mut self.excess);
+            let (neighbours, most) =
+                (self.territory.neighbours(self.turn + row), self.settings.replacements);
+            match (&self.excess[..], weights.flat().as_chunks::<2>().0) {
+                (&[a, b], pairs) => places.contest(row, violation, neighbours, most, |at| {
+                    tchebycheff(&[a, b], &pairs[at])
+                }),
+                (excess, _) => places.contest(row, violation, neighbours, most, |at| {
+                    tchebycheff(excess, weights.row(at))
+                }),
             }
+        }
+        for at in self.taken.drain(..) {
+            self.particles.set(
+                at,
+                genes,
+                scores,
+                std::mem::replace(&mut self.heirs[at], usize::MAX),
+            );
         }
     }
 
@@ -129,6 +154,47 @@ impl Subspecies {
             self.random.shuffle(&mut half);
         }
         self.particles.subset(half.into_iter().take(self.settings.migrants))
+    }
+}
+
+/// Each particle's standing while the children of a batch compete for its place.
+struct Places<'a> {
+    violations: &'a mut [f64],
+    costs: &'a mut [f64],
+    heirs: &'a mut [usize],
+    taken: &'a mut Vec<usize>,
+}
+
+impl Places<'_> {
+    /// Gives `row` up to `most` of the places that it wins. A branch would be a guess, so those are
+    /// listed first, a stretch at a time.
+    #[inline(always)]
+    fn contest(
+        &mut self,
+        row: usize,
+        violation: f64,
+        neighbours: &[u32],
+        mut most: usize,
+        cost: impl Fn(usize) -> f64,
+    ) {
+        const STRETCH: usize = 32;
+        let violations = &mut self.violations[..self.costs.len()];
+        for neighbours in neighbours.chunks(STRETCH) {
+            let (mut won, mut count) = ([0; STRETCH], 0);
+            for &neighbour in neighbours {
+                let at = neighbour as usize;
+                let cheaper = (violation == violations[at]) & (cost(at) < self.costs[at]);
+                won[count % STRETCH] = neighbour;
+                count += usize::from((violation < violations[at]) | cheaper);
+            }
+            for at in won[..count.min(most)].iter().map(|&at| at as usize) {
+                if self.heirs[at] == usize::MAX {
+                    self.taken.push(at);
+                }
+                (violations[at], self.costs[at], self.heirs[at]) = (violation, cost(at), row);
+            }
+            most = most.saturating_sub(count);
+        }
     }
 }
 
@@ -168,7 +234,7 @@ impl Deme for Subspecies {
             if moved {
                 self.reprice();
             }
-            (0..genes.len()).for_each(|row| self.place(self.turn + row, genes, scores, row));
+            self.place(genes, scores);
         } else {
             self.particles.extend(genes, scores);
             self.reprice();

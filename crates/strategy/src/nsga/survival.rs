@@ -53,6 +53,7 @@ pub(super) struct Survival {
     sorter: Sorter,
     crowding: Crowding,
     contest: Vec<u64>,
+    movers: Vec<usize>,
 }
 
 impl Survival {
@@ -65,7 +66,10 @@ impl Survival {
         standings: &mut Vec<Standing>,
     ) {
         let size = size.min(members.len());
-        self.sort(members, judge);
+        self.sort(members, size, judge);
+        let pairs = self.judged.objectives.flat().iter().zip(members.scores.objectives.flat());
+        let same_width = self.judged.objectives.width() == members.scores.objectives.width();
+        let is_recast = !pairs.fold(same_width, |all, (judged, own)| all & (judged == own));
         standings.clear();
         standings.resize(members.len(), Standing::DROPPED);
         self.contest.clear();
@@ -78,7 +82,12 @@ impl Survival {
                 break;
             }
             room -= keep;
-            let distances = self.crowding.distances(&members.scores.objectives, front);
+            let distances = match is_recast {
+                true => self.crowding.distances(&members.scores.objectives, front),
+                false => {
+                    self.crowding.distances_after(&self.sorter, &members.scores.objectives, front)
+                }
+            };
             judge.spread(members, front, keep, distances);
             for (&member, &distance) in front.iter().zip(&*distances) {
                 standings[member] = Standing::new(rank, distance);
@@ -94,26 +103,36 @@ impl Survival {
                 }
             }
         }
-        compact(members, standings, size);
+        compact(members, standings, size, &mut self.movers);
     }
 
-    fn sort(&mut self, members: &Members, judge: &mut impl Judge) {
+    fn sort(&mut self, members: &Members, size: usize, judge: &mut impl Judge) {
         let (judged, scores) = (&mut self.judged, &members.scores);
         judged.objectives.reshape(0, scores.objectives.width());
         judged.objectives.extend(&scores.objectives);
         judged.violations.clone_from(&scores.violations);
         judge.recast(&members.genes, judged);
-        self.sorter.sort(&judged.objectives, &judged.violations);
+        self.sorter.sort_best(&judged.objectives, &judged.violations, size);
     }
 }
 
 /// Moves the survivors beyond `size` into the places of the dropped. The others are not copied.
-fn compact(members: &mut Members, standings: &mut Vec<Standing>, size: usize) {
-    let (places, beyond) = standings.split_at_mut(size);
-    let vacant = places.iter_mut().enumerate().filter(|(_, place)| **place == Standing::DROPPED);
-    let waiting = (size..).zip(&*beyond).filter(|(_, standing)| **standing != Standing::DROPPED);
-    for ((to, place), (from, standing)) in vacant.zip(waiting) {
-        *place = *standing;
+fn compact(
+    members: &mut Members,
+    standings: &mut Vec<Standing>,
+    size: usize,
+    movers: &mut Vec<usize>,
+) {
+    // The vacant places are listed, and then as many waiting survivors. A branch would be a guess.
+    movers.resize(standings.len(), 0);
+    let mut count = 0;
+    for (member, &standing) in standings.iter().enumerate() {
+        movers[count] = member;
+        count += usize::from((standing == Standing::DROPPED) == (member < size));
+    }
+    let (vacant, waiting) = movers[..count].split_at(count / 2);
+    for (&to, &from) in vacant.iter().zip(waiting) {
+        standings[to] = standings[from];
         members.copy(from, to);
     }
     members.truncate(size);

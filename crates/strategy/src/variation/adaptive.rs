@@ -38,19 +38,18 @@ impl SelfAdaptive {
     /// Mutates every step size and every real gene. A short step would never change an integer or
     /// a choice, so those mutate as `variation` has it.
     pub fn mutate(&mut self, variation: &mut Variation, genes: &mut [f64], steps: &mut [f64]) {
-        let arch = variation.arch;
-        let shared = self.shared.next(arch);
-        for (step, own) in steps.iter_mut().zip(self.own.take(arch, genes.len())) {
+        let shared = self.shared.next();
+        for (step, own) in steps.iter_mut().zip(self.own.take(genes.len())) {
             *step = (*step * f64::from(shared * own)).clamp(Self::STEP_MIN, 1.0);
         }
         for index in 0..variation.levels.len() {
             let at = variation.levels[index].0;
             steps[at] = 0.0;
-            if variation.gaps.next(arch) < 1.0 {
+            if variation.gaps.next() < 1.0 {
                 variation.mutate_gene(genes, at);
             }
         }
-        let moves = self.moves.take(arch, genes.len());
+        let moves = self.moves.take(genes.len());
         for ((gene, step), &by) in genes.iter_mut().zip(steps).zip(moves) {
             *gene = (*gene + *step * f64::from(by)).clamp(0.0, 1.0);
         }

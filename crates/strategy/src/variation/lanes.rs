@@ -5,7 +5,7 @@
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
 use crate::Random;
@@ -23,8 +23,8 @@ impl Lanes {
     }
 
     /// Fills `out`, whose length is a multiple of [`LANES`], with draws.
-    pub fn fill(&mut self, arch: Arch, out: &mut [f32], shape: impl Shape) {
-        arch.dispatch(Fill { lanes: self, out, shape });
+    pub fn fill(&mut self, out: &mut [f32], shape: impl Shape) {
+        pareto::vectors::dispatch(Fill { lanes: self, out, shape });
     }
 }
 
@@ -118,7 +118,7 @@ mod tests {
     fn each_lane_is_the_published_generator() {
         let start = Lanes::new(&mut Random::for_plan(1));
         let mut out = [0.0; 10 * LANES];
-        start.clone().fill(Arch::new(), &mut out, Uniform);
+        start.clone().fill(&mut out, Uniform);
         for lane in 0..LANES {
             let seed = start.0.map(|word| word[lane].to_le_bytes());
             let mut single = Xoshiro128PlusPlus::from_seed(seed.as_flattened().try_into().unwrap());

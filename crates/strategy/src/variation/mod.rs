@@ -6,6 +6,7 @@
 //! there, and the forms that shrink their steps near a bound never quite reach it.
 
 mod adaptive;
+mod blending;
 mod lanes;
 mod levels;
 mod memory;
@@ -15,10 +16,11 @@ mod stock;
 mod tests;
 
 pub(crate) use adaptive::SelfAdaptive;
+use blending::{Blending, IsCopy};
 pub(crate) use levels::Levels;
 pub(crate) use memory::{Memory, fingerprint};
+use pareto::vectors::dispatch;
 use problem::Space;
-use pulp::{Arch, Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 pub use settings::Operators;
 use stock::{Blend, Gap, Step, Stock};
@@ -37,8 +39,6 @@ pub struct Variation {
     gaps: Stock<Gap>,
     /// Present when every gene has levels.
     memory: Option<Memory>,
-    #[serde(skip)]
-    arch: Arch,
 }
 
 impl Variation {
@@ -61,7 +61,6 @@ impl Variation {
             steps: Stock::new(Step::with_index(operators.mutation_index), random),
             gaps: Stock::new(Gap::with_rate(operators.mutation_rate), random),
             memory: discrete.then(|| Memory::new(256 * population.min(256))),
-            arch: Arch::new(),
         }
     }
 
@@ -87,13 +86,16 @@ impl Variation {
     #[inline]
     pub fn cross<const N: usize>(&mut self, [a, b]: [&[f64]; 2], children: &mut [&mut [f64]; N]) {
         const { assert!(N <= 2, "two parents have at most two children") };
-        let families = children.iter_mut().zip([[a, b], [b, a]]);
+        let families = [[a, b], [b, a]];
         if !self.random.chance(self.crossover_rate) {
-            return families.for_each(|(child, [own, _])| child.copy_from_slice(own));
+            return children
+                .iter_mut()
+                .zip([a, b])
+                .for_each(|(child, own)| child.copy_from_slice(own));
         }
-        let blends = self.blends.take(self.arch, a.len());
-        for (child, parents) in families {
-            self.arch.dispatch(Blending { parents, blends, child });
+        let blends = self.blends.take(a.len());
+        dispatch(Blending { parents: [a, b], blends, children });
+        for (child, parents) in children.iter_mut().zip(families) {
             if self.approach_bounds {
                 for (gene, &own) in child.iter_mut().zip(parents[0]) {
                     *gene = approach(own, *gene, &mut self.random);
@@ -127,10 +129,10 @@ impl Variation {
     /// Mutates each gene with the mutation rate.
     #[inline]
     pub fn mutate(&mut self, genes: &mut [f64]) {
-        let mut at = self.gaps.next(self.arch) as usize;
+        let mut at = self.gaps.next() as usize;
         while at < genes.len() {
             self.mutate_gene(genes, at);
-            at = (at + 1).saturating_add(self.gaps.next(self.arch) as usize);
+            at = (at + 1).saturating_add(self.gaps.next() as usize);
         }
     }
 
@@ -140,7 +142,7 @@ impl Variation {
     pub fn make_novel(&mut self, genes: &mut [f64], parents: &[&[f64]]) {
         const ATTEMPTS_MAX: usize = 64;
         for _ in 0..ATTEMPTS_MAX {
-            let copy = parents.iter().any(|parent| same(parent, genes));
+            let copy = dispatch(IsCopy { genes, parents });
             if genes.is_empty() || (!copy && self.remember(genes)) {
                 return;
             }
@@ -157,7 +159,7 @@ impl Variation {
 
     #[inline]
     fn mutate_gene(&mut self, genes: &mut [f64], at: usize) {
-        let step = f64::from(self.steps.next(self.arch));
+        let step = f64::from(self.steps.next());
         genes[at] = match self.levels.binary_search_by_key(&at, |&(at, _)| at) {
             Ok(found) => self.levels[found].1.mutate(genes[at], step, &mut self.random),
             Err(_) if self.approach_bounds => {
@@ -172,29 +174,4 @@ impl Variation {
 #[inline]
 fn approach(from: f64, to: f64, random: &mut Random) -> f64 {
     if to == 0.0 || to == 1.0 { to + (from - to) * random.unit() } else { to }
-}
-
-/// Equality without an early exit: relatives share many genes, so the exit is hard to predict.
-#[inline]
-fn same(a: &[f64], b: &[f64]) -> bool {
-    a.iter().zip(b).fold(0, |differ, (a, b)| differ | (a.to_bits() ^ b.to_bits())) == 0
-}
-
-/// Writes the first parent moved towards the second, each gene by its blend.
-struct Blending<'a> {
-    parents: [&'a [f64]; 2],
-    blends: &'a [f32],
-    child: &'a mut [f64],
-}
-
-impl WithSimd for Blending<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
-        let Self { parents: [own, other], blends, child } = self;
-        for (((child, &own), &other), &blend) in child.iter_mut().zip(own).zip(other).zip(blends) {
-            *child = (own + f64::from(blend) * (other - own)).clamp(0.0, 1.0);
-        }
-    }
 }

@@ -3,7 +3,6 @@
 //! None of them depends on the parents, so a caller with one child is served as fast as one with
 //! a thousand.
 
-use pulp::Arch;
 use serde::{Deserialize, Serialize};
 
 use super::lanes::{LANES, Lanes, Shape, exp, flip, ln, open_unit};
@@ -24,25 +23,25 @@ impl<T: Shape> Stock<T> {
     }
 
     #[inline]
-    pub fn take(&mut self, arch: Arch, count: usize) -> &[f32] {
+    pub fn take(&mut self, count: usize) -> &[f32] {
         if self.used + count > self.draws.len() {
-            self.refill(arch, count);
+            self.refill(count);
         }
         self.used += count;
         &self.draws[self.used - count..self.used]
     }
 
     #[inline]
-    pub fn next(&mut self, arch: Arch) -> f32 {
-        self.take(arch, 1)[0]
+    pub fn next(&mut self) -> f32 {
+        self.take(1)[0]
     }
 
     #[inline(never)]
-    fn refill(&mut self, arch: Arch, count: usize) {
+    fn refill(&mut self, count: usize) {
         const DRAWS_MIN: usize = 8 * LANES;
         self.draws.resize(count.max(DRAWS_MIN).next_multiple_of(LANES), 0.0);
         self.used = 0;
-        self.lanes.fill(arch, &mut self.draws, self.shape);
+        self.lanes.fill(&mut self.draws, self.shape);
     }
 }
 

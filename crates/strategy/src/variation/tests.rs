@@ -1,7 +1,9 @@
 use std::collections::BTreeSet;
 
-use pareto::Rows;
+use pareto::{Rows, vectors};
 use problem::{Choice, Domain, Variable};
+
+use pulp::Arch;
 
 use super::*;
 
@@ -44,14 +46,6 @@ fn share_of(values: &[f64], test: impl Fn(f64) -> bool) -> f64 {
     values.iter().filter(|&&value| test(value)).count() as f64 / values.len() as f64
 }
 
-/// The fallback, and every instruction set of this processor that can be chosen at run time.
-fn paths() -> Vec<Arch> {
-    let paths = [Arch::Scalar, Arch::new()].into_iter();
-    #[cfg(target_arch = "x86_64")]
-    let paths = paths.chain(pulp::x86::V3::try_new().map(Arch::V3));
-    paths.collect()
-}
-
 #[test]
 fn every_path_gives_the_same_bits() {
     for reals in [0, 1, 5, 30, 61, 300] {
@@ -60,11 +54,11 @@ fn every_path_gives_the_same_bits() {
             let bits = |arch| {
                 let set =
                     |o: &mut Operators| (o.crossover_index, o.mutation_index) = (index, index);
-                let mut variation = Variation { arch, ..variation(&space, set) };
-                let rows = lineage(&mut variation, reals + 3, 500);
+                let mut variation = variation(&space, set);
+                let rows = vectors::with_vectors(arch, || lineage(&mut variation, reals + 3, 500));
                 rows.flat().iter().map(|gene| gene.to_bits()).collect::<Vec<_>>()
             };
-            for arch in paths() {
+            for arch in vectors::available() {
                 assert!(bits(arch) == bits(Arch::Scalar), "{arch:?}, {reals} reals, index {index}");
             }
         }

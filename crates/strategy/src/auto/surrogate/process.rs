@@ -1,6 +1,6 @@
 //! A Gaussian process for one output, which learns how much each gene matters.
 
-use pulp::Arch;
+use pareto::vectors::widely;
 use serde::{Deserialize, Serialize};
 
 use super::kernel::{Kernel, Sites};
@@ -100,7 +100,7 @@ impl Process {
             heights: values(&self.heights[..own]),
             sharpness: values(&self.sharpness[..own]),
         };
-        Arch::new().dispatch(
+        widely(
             #[inline(always)]
             || self.fit_inline(sites, targets, fitting.tune),
         )
@@ -185,7 +185,7 @@ impl Process {
     /// The value expected at `point`. Leaves in `kernel` what [`Self::deviation`] needs.
     pub fn predict(&self, sites: &Sites, point: &[f64], kernel: &mut Vec<f64>) -> f64 {
         kernel.resize(sites.len(), 0.0);
-        Arch::new().dispatch(
+        widely(
             #[inline(always)]
             || {
                 self.kernel.between(sites, point, kernel);
@@ -196,7 +196,7 @@ impl Process {
 
     /// The standard deviation at the point for which [`Self::predict`] left `kernel`.
     pub fn deviation(&self, kernel: &mut [f64]) -> f64 {
-        Arch::new().dispatch(
+        widely(
             #[inline(always)]
             || self.factor.forward(kernel),
         );
@@ -206,7 +206,7 @@ impl Process {
 
     /// The gradient of the expected value at `point`. It is 0 along a category.
     pub fn slope(&self, sites: &Sites, point: &[f64]) -> Vec<f64> {
-        Arch::new().dispatch(
+        widely(
             #[inline(always)]
             || self.kernel.slope(sites, point, &self.shares),
         )
