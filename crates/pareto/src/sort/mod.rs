@@ -135,6 +135,7 @@ impl Sorter {
 
     /// Ranks all but the last `infeasible` points of `order`, and returns the number of their fronts.
     fn rank_pairs(&mut self, pairs: &[[f64; 2]], infeasible: usize, wanted: usize) -> usize {
+        reset(&mut self.lowest, pairs.len());
         let mut left = self.order.len() - infeasible;
         let second = |point: usize| key(pairs[point][1]);
         let tie = |a, b| second(a).cmp(&second(b));
@@ -148,7 +149,6 @@ impl Sorter {
             left = self.peel(pairs, left);
         }
         // A point joins the first front that is wholly above it. A repeat joins its twin.
-        reset(&mut self.lowest, pairs.len());
         let (mut before, mut rank) = ([f64::NAN; 2], 0);
         for &point in &self.order[..left] {
             let [first, second] = pairs[point];
