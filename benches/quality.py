@@ -1,11 +1,13 @@
 """`auto` beside the best of its rivals. Name some problems to run only those."""
 
+import os
 import sys
 import tempfile
 from collections import Counter
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from statistics import median
 
@@ -16,7 +18,8 @@ from contest.truth import Score
 from harness import header, row, run, verdict
 from scipy.stats import mannwhitneyu, wilcoxon
 
-SEEDS = range(1, 8)
+# A run may end on a local front, and the median of a handful of seeds can be such a run.
+SEEDS = range(1, 16)
 BUDGETS = [300, 5000, 25_000]
 SIGNIFICANCE = 0.05
 
@@ -29,7 +32,9 @@ def ours(problem: str, budget: int) -> list[Score]:
         study = Path(folder) / "study.json"
         study.write_text(model.study())
         sets = ["strategy.name=auto", f"stop.evaluations={budget}"]
-        return [truth.score(problem, run(str(study), sets, seed).points(names)) for seed in SEEDS]
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            results = list(pool.map(partial(run, str(study), sets), SEEDS))
+    return [truth.score(problem, result.points(names)) for result in results]
 
 
 def middle(runs: Sequence[Score]) -> Score:

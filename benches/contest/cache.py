@@ -1,4 +1,4 @@
-"""The rivals' scores. They take a quarter of an hour, so they are kept in `rivals.csv`.
+"""The rivals' scores. They take half an hour, so they are kept in `rivals.csv`.
 
 Delete a row, and it is measured again. A row whose seed is "median" stands for 7 runs.
 """

@@ -80,7 +80,7 @@ fn the_study_decides_the_design() {
     let modelled = |layout: &Layout| layout.summary.contains("Gaussian process");
     let (short, long) = (layout(Value::Null, 300, false), layout(Value::Null, 25_000, false));
     assert!(short.summary.starts_with("1 deme") && modelled(&short));
-    assert!(long.summary.starts_with("4 demes") && !modelled(&long));
+    assert!(long.summary.starts_with("3 demes") && !modelled(&long));
     assert_eq!(long.rhythm, Rhythm::Lockstep);
     assert!(!modelled(&layout(json!({"surrogate": false}), 300, true)));
 

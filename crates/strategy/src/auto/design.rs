@@ -16,7 +16,7 @@ const SURROGATE_BUDGET_MAX: u64 = 10_000;
 /// A model of more variables than this learns too little from the points that it can hold.
 const SURROGATE_GENES_MAX: usize = 200;
 /// Up to 4 demes get at least the first of these budgets each, and up to 16 the second.
-const BUDGETS_PER_DEME: [u64; 2] = [6000, 50_000];
+const BUDGETS_PER_DEME: [u64; 2] = [8000, 50_000];
 /// Cheap problems of four or five objectives are ranked by volume up to this budget.
 const VOLUMES_BUDGET_MAX: u64 = 50_000;
 /// What is planned for when the study has no budget: on a costly model, and on a cheap one.
