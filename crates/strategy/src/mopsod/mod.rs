@@ -6,6 +6,7 @@
 mod best;
 mod directions;
 mod master;
+mod places;
 mod subspecies;
 mod territory;
 #[cfg(test)]

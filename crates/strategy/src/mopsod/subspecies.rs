@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::best::Best;
 use super::master::{Consensus, Report};
+use super::places::Places;
 use super::territory::Territory;
 use super::{Exchange, Settings};
 use crate::{Deme, Letter, Malformed, Members, Operators, Random, Variation};
@@ -117,6 +118,9 @@ impl Subspecies {
         self.heirs.resize(self.costs.len(), usize::MAX);
         let weights = &self.territory.weights;
         let mut places = Places {
+            // Looking is worth it only for a batch that meets most particles.
+            all_feasible: 4 * genes.len() >= self.costs.len()
+                && self.particles.scores.violations.iter().all(|&violation| violation == 0.0),
             violations: &mut self.particles.scores.violations,
             costs: &mut self.costs,
             heirs: &mut self.heirs,
@@ -154,47 +158,6 @@ impl Subspecies {
             self.random.shuffle(&mut half);
         }
         self.particles.subset(half.into_iter().take(self.settings.migrants))
-    }
-}
-
-/// Each particle's standing while the children of a batch compete for its place.
-struct Places<'a> {
-    violations: &'a mut [f64],
-    costs: &'a mut [f64],
-    heirs: &'a mut [usize],
-    taken: &'a mut Vec<usize>,
-}
-
-impl Places<'_> {
-    /// Gives `row` up to `most` of the places that it wins. A branch would be a guess, so those are
-    /// listed first, a stretch at a time.
-    #[inline(always)]
-    fn contest(
-        &mut self,
-        row: usize,
-        violation: f64,
-        neighbours: &[u32],
-        mut most: usize,
-        cost: impl Fn(usize) -> f64,
-    ) {
-        const STRETCH: usize = 32;
-        let violations = &mut self.violations[..self.costs.len()];
-        for neighbours in neighbours.chunks(STRETCH) {
-            let (mut won, mut count) = ([0; STRETCH], 0);
-            for &neighbour in neighbours {
-                let at = neighbour as usize;
-                let cheaper = (violation == violations[at]) & (cost(at) < self.costs[at]);
-                won[count % STRETCH] = neighbour;
-                count += usize::from((violation < violations[at]) | cheaper);
-            }
-            for at in won[..count.min(most)].iter().map(|&at| at as usize) {
-                if self.heirs[at] == usize::MAX {
-                    self.taken.push(at);
-                }
-                (violations[at], self.costs[at], self.heirs[at]) = (violation, cost(at), row);
-            }
-            most = most.saturating_sub(count);
-        }
     }
 }
 

@@ -27,7 +27,7 @@ impl DemeActor {
     }
 
     fn work(&mut self, context: &mut Context<Self>) {
-        if self.lodging.is_retired() {
+        if !self.lodging.attend(self.deme) {
             return context.stop();
         }
         self.continuing = self.lodging.advance(self.deme);

@@ -46,6 +46,8 @@ pub(super) struct Room {
     pub slot: usize,
     pub actor: OnceLock<Addr<DemeActor>>,
     ready: AtomicBool,
+    /// Whether the actor is sure to look at `ready` again.
+    woken: AtomicBool,
     inbox: Mutex<Vec<Input>>,
     work: Mutex<Work>,
 }
@@ -59,7 +61,9 @@ struct Work {
 
 impl Room {
     fn wake(&self) {
-        self.actor.get().inspect(|actor| actor.do_send(Wake));
+        if !self.woken.swap(true, SeqCst) {
+            self.actor.get().inspect(|actor| actor.do_send(Wake));
+        }
     }
 }
 
@@ -81,8 +85,8 @@ impl Lodging {
                 effort: Effort::default(),
                 outputs: Vec::new(),
             });
-            let (actor, ready, inbox) = Default::default();
-            (deme, Room { slot, actor, ready, inbox, work })
+            let (actor, ready, woken, inbox) = Default::default();
+            (deme, Room { slot, actor, ready, woken, inbox, work })
         };
         Self {
             stamp,
@@ -109,16 +113,30 @@ impl Lodging {
         self.rooms.values().for_each(Room::wake);
     }
 
-    pub fn is_retired(&self) -> bool {
+    /// Takes a wake, so that the next one is sent. Returns false if the actor is to stop.
+    pub fn attend(&self, deme: u32) -> bool {
+        self.rooms.get(&deme).inspect(|room| room.woken.store(false, SeqCst));
+        !self.is_retired()
+    }
+
+    fn is_retired(&self) -> bool {
         self.retired.load(SeqCst)
     }
 
-    /// Does a slice on the deme's own thread. Returns whether it is ready for another.
+    /// Does a slice on the deme's own thread, and then for a while those of the demes there that it
+    /// has made ready: a trip through their mailboxes can take longer than a cheap generation.
+    /// Returns whether the deme is ready for another.
     pub fn advance(&self, deme: u32) -> bool {
-        self.rooms.get(&deme).is_some_and(|room| {
-            self.slice(room, room.slot);
-            room.ready.load(SeqCst)
-        })
+        let Some(room) = self.rooms.get(&deme) else { return false };
+        let (start, mut worked) = (Instant::now(), self.slice(room, room.slot));
+        while mem::take(&mut worked) && !self.is_costly {
+            for other in self.rooms.values().filter(|other| other.slot == room.slot) {
+                if other.ready.load(SeqCst) && start.elapsed() < SLICE && !self.is_retired() {
+                    worked |= self.slice(other, room.slot);
+                }
+            }
+        }
+        room.ready.load(SeqCst)
     }
 
     /// If `slot` has no work of its own, does a slice for a deme that waits on a busy one.
@@ -127,8 +145,7 @@ impl Lodging {
         if self.is_retired() || ready.clone().any(|room| room.slot == slot) {
             return false;
         }
-        let taken = ready.find(|room| self.busy[room.slot].load(SeqCst) && self.slice(room, slot));
-        taken.inspect(|room| room.wake()).is_some()
+        ready.any(|room| self.busy[room.slot].load(SeqCst) && self.slice(room, slot))
     }
 
     /// Returns false if the deme is not ready, or another thread has it.
@@ -145,6 +162,7 @@ impl Lodging {
         while runner.step(&mut |batch| evaluator.evaluate(batch), outputs) {
             if !outputs.is_empty() || start.elapsed() >= SLICE {
                 room.ready.store(true, SeqCst);
+                room.wake();
                 break;
             }
         }
