@@ -1,12 +1,14 @@
 """Evaluations a second beside pygmo, and the memory and overhead of the command."""
 
+import os
 import subprocess
 import sys
 import tempfile
 import time
 import timeit
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -111,6 +113,18 @@ def race(case: str, first: Contender, against: str, second: Contender, target: f
     )
 
 
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Holds this process and its children to one core, for cores may differ in speed."""
+    if sys.platform != "linux":
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    yield
+    os.sched_setaffinity(0, cores)
+
+
 def peak_megabytes(sets: Sequence[str]) -> float:
     with tempfile.TemporaryDirectory() as folder:
         return peak_of_command(command("zdt1.toml", Path(folder), ["--slots", "1"], sets))
@@ -125,6 +139,12 @@ def speeds() -> None:
         "Ratio",
         "Target",
     )
+    with one_core():
+        one_slot()
+    two_slots()
+
+
+def one_slot() -> None:
     zdt1, dtlz2 = pygmo.zdt(1, 30), pygmo.dtlz(2, 12, 3)
     small, large = nsga2(100, 25_000), nsga2(1000, 100_000)
     pygmo_nsga2 = rival(zdt1, "nsga2", 100, 250)
@@ -140,13 +160,16 @@ def speeds() -> None:
     race("mopsod, ZDT1, 100 x 300", ours("zdt1.toml", mopsod), "pygmo MOEA/D", moead, 4)
     dccea = ours("papers/dccea-zdt1.toml", [])
     race("dccea, ZDT1, 120,000", dccea, "pygmo NSGA-II", rival(zdt1, "nsga2", 100, 1200), 1)
+
+
+def two_slots() -> None:
     four = ["strategy.name=islands", "strategy.demes=4", "stop.evaluations=3000000"]
-    two_slots = ours("zdt1.toml", four, slots=2)
-    race("4 demes, ZDT1, two slots", two_slots, "one slot", ours("zdt1.toml", four), 1.8)
+    both = ours("zdt1.toml", four, slots=2)
+    race("4 demes, ZDT1, two slots", both, "one slot", ours("zdt1.toml", four), 1.8)
     threads = ["strategy.name=mopsod", "strategy.demes=1", "strategy.population=100"]
     threads.append("stop.evaluations=10000")
-    two_slots = ours(HEAVY, threads, slots=2)
-    race("mopsod's threads, heavy, two slots", two_slots, "one slot", ours(HEAVY, threads), 1.8)
+    both = ours(HEAVY, threads, slots=2)
+    race("mopsod's threads, heavy, two slots", both, "one slot", ours(HEAVY, threads), 1.8)
     for case, alone in [("4 demes", ours("zdt1.toml", four)), ("heavy", ours(HEAVY, threads))]:
         race(f"The machine's limit: two runs at once, {case}", twice(alone), "one", alone, 1.8)
 
@@ -196,5 +219,6 @@ def costs() -> None:
 
 if __name__ == "__main__":
     speeds()
-    kernels()
+    with one_core():
+        kernels()
     costs()
