@@ -116,8 +116,23 @@ impl<const D: usize> WithSimd for Above<'_, D> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
+    fn with_simd<S: Simd>(self, simd: S) {
         for (number, block) in self.corners.iter().enumerate() {
+            // Few blocks hold any, and this test is quicker than listing them.
+            let mut any = simd.splat_i32s(0);
+            for vector in 0..LANES / S::I32_LANES {
+                let mut least = simd.splat_i32s(i32::MAX);
+                for (ranks, &rank) in block.iter().zip(&self.point) {
+                    let above =
+                        simd.sub_i32s(S::as_simd_i32s(ranks).0[vector], simd.splat_i32s(rank));
+                    least = simd.min_i32s(least, above);
+                }
+                any = simd.max_i32s(any, least);
+            }
+            if simd.first_true_m32s(simd.greater_than_i32s(any, simd.splat_i32s(0))) >= S::I32_LANES
+            {
+                continue;
+            }
             let mut lanes: [u32; LANES] = from_fn(|lane| 1 << lane);
             for (ranks, rank) in block.iter().zip(self.point) {
                 for lane in 0..LANES {
