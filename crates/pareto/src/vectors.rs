@@ -11,7 +11,7 @@ thread_local!(static CHOSEN: Cell<Option<Arch>> = const { Cell::new(None) });
 /// Runs `work`, compiled for the widest instructions that this processor has.
 #[inline(always)]
 pub fn dispatch<Work: WithSimd>(work: Work) -> Work::Output {
-    CHOSEN.get().unwrap_or_else(Arch::new).dispatch(work)
+    CHOSEN.get().unwrap_or_default().dispatch(work)
 }
 
 /// As [`dispatch`], for loops that the compiler can spread by itself. Only what is inlined gets the

@@ -100,10 +100,10 @@ impl WithSimd for Round<'_> {
         while excess > 0 {
             let threshold = *queue.select_nth_unstable(excess - 1).1;
             queue[..excess].sort_unstable();
-            for at in 0..excess {
-                let index = queue[at] as u32 as usize;
-                queue[at] = entry(simd, grid, point, index, reach);
-                let goes = queue[at] <= threshold;
+            for queued in &mut queue[..excess] {
+                let index = *queued as u32 as usize;
+                *queued = entry(simd, grid, point, index, reach);
+                let goes = *queued <= threshold;
                 let first = &mut grid.firsts_mut()[index];
                 *first = select_unpredictable(goes, ABSENT, *first);
                 kept[index] = select_unpredictable(goes, usize::MAX, kept[index]);

@@ -18,12 +18,15 @@ use super::slot::LINGER;
 /// Handing rows to another thread costs tens of microseconds, so each must get this much work.
 const PART_MIN: Duration = Duration::from_micros(200);
 
+/// A thread that takes a part with its batch's start, and gives the part back.
+type Spare = (Sender<(Part, Instant)>, Receiver<thread::Result<Part>>);
+
 pub(super) struct Evaluator {
     problem: Arc<dyn Problem>,
     /// One for each thread that may be used.
     parts: Vec<Part>,
-    /// Started when first needed. Each takes a part with its batch's start, and gives the part back.
-    spares: Vec<(Sender<(Part, Instant)>, Receiver<thread::Result<Part>>)>,
+    /// Started when first needed.
+    spares: Vec<Spare>,
     row_cost: Duration,
     borrowed: Duration,
 }
