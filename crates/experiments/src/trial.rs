@@ -59,5 +59,5 @@ pub fn front(holdings: &[Scores]) -> Rows {
     let demes = by_deme(holdings);
     let width = demes.iter().map(Rows::width).max().unwrap_or(0);
     let all = Rows::from_rows(width, demes.iter().flat_map(Rows::iter));
-    Rows::from_rows(width, non_dominated(&all).into_iter().map(|index| all.row(index)))
+    all.subset(&non_dominated(&all))
 }

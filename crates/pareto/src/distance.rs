@@ -59,7 +59,7 @@ fn mean(values: impl ExactSizeIterator<Item = f64>) -> Option<f64> {
 }
 
 fn sorted(points: &Rows) -> Rows {
-    Rows::from_rows(points.width(), lexicographic_order(points).iter().map(|&i| points.row(i)))
+    points.subset(&lexicographic_order(points))
 }
 
 /// For each of `from`, the least sum of `term(target - origin)` over the targets in `to`.

@@ -27,6 +27,11 @@ impl Rows {
         table
     }
 
+    /// A copy of some rows, in the order given.
+    pub fn subset(&self, indices: &[usize]) -> Self {
+        Self::from_rows(self.width, indices.iter().map(|&index| self.row(index)))
+    }
+
     #[inline]
     pub fn width(&self) -> usize {
         self.width

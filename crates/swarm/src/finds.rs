@@ -120,8 +120,7 @@ impl View {
             self.points.extend(&other.points);
             self.least_violation = self.least_violation.min(other.least_violation);
         }
-        let best = pareto::non_dominated(&self.points).into_iter();
-        self.points = Rows::from_rows(self.points.width(), best.map(|row| self.points.row(row)));
+        self.points = self.points.subset(&pareto::non_dominated(&self.points));
         self
     }
 }

@@ -164,7 +164,7 @@ fn portfolios() -> Result<Vec<Portfolio>> {
 
 fn best_of<'a>(portfolios: impl Iterator<Item = &'a Portfolio>) -> Rows {
     let all = Rows::from_rows(2, portfolios.flat_map(|portfolio| portfolio.points.iter()));
-    Rows::from_rows(2, non_dominated(&all).into_iter().map(|at| all.row(at)))
+    all.subset(&non_dominated(&all))
 }
 
 /// For each pair of assets that has a piece of the front, the best that the other pairs can do.

@@ -15,7 +15,7 @@ pub fn contributions(points: &Rows, reference: &[f64]) -> Vec<f64> {
     if let [right, top] = *reference {
         in_plane(points, &inside, right, top, &mut volumes);
     } else {
-        let sorted = Rows::from_rows(points.width(), inside.iter().map(|&index| points.row(index)));
+        let sorted = points.subset(&inside);
         for (position, &index) in inside.iter().enumerate() {
             volumes[index] = exclusive(&sorted, position, reference);
         }

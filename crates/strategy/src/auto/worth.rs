@@ -99,7 +99,7 @@ impl Front {
         }
         let least = queue.peek().map_or(0.0, |entry| f64::from_bits(entry.0.0));
         let kept: Vec<usize> = queue.into_sorted_vec().iter().map(|entry| entry.0.1.0).collect();
-        self.points = Rows::from_rows(self.points.width(), kept.iter().map(|&at| self.point(at)));
+        self.points = self.points.subset(&kept);
         (kept, least)
     }
 

@@ -43,8 +43,7 @@ impl Spread {
 
     /// Equation 3, from each member of the front to each other.
     fn gaps(&self, objectives: &Rows, front: &[usize]) -> Rows {
-        let points =
-            Rows::from_rows(objectives.width(), front.iter().map(|&at| objectives.row(at)));
+        let points = objectives.subset(front);
         let mut gaps = Rows::default();
         let Some(points) = Bounds::of(&points).map(|bounds| bounds.scaled(&points)) else {
             return gaps;

@@ -25,7 +25,7 @@ impl Directions {
         if objectives > 2 {
             let mut order: Vec<usize> = (0..all.len()).collect();
             bisect(&all, &mut order, population);
-            all = Rows::from_rows(objectives, order.iter().map(|&index| all.row(index)));
+            all = all.subset(&order);
         }
         let centre = |group: &[f64]| -> Vec<f64> {
             let total = |axis| group.iter().skip(axis).step_by(objectives).sum::<f64>();

@@ -99,6 +99,5 @@ fn front_bounds(points: &Rows) -> Option<Bounds> {
         let total: f64 = blended.row(row).iter().sum();
         blended.row_mut(row).iter_mut().for_each(|value| *value += TRADE_OFF_MIN * total);
     }
-    let front = non_dominated(&blended).into_iter().map(|index| points.row(index));
-    Bounds::of(&Rows::from_rows(points.width(), front))
+    Bounds::of(&points.subset(&non_dominated(&blended)))
 }

@@ -88,7 +88,7 @@ fn on_simplex(directions: &Directions, deme: usize, own: &Rows) -> Edges {
         deme: Some(other),
         half: nearest(own, 0..own.len(), centres.row(other), own.len() / 2),
     };
-    let beyond = Rows::from_rows(own.width(), others.iter().map(|&other| centres.row(other)));
+    let beyond = centres.subset(others);
     let offset = |direction| squared_distance(direction, centres.row(deme)).sqrt();
     let radius = own.iter().map(offset).fold(f64::MIN_POSITIVE, f64::max);
     let outlook = |direction| {

@@ -73,7 +73,7 @@ impl Sifting {
     }
 
     pub fn paid_values(&self, batch: &Batch) -> Rows {
-        Rows::from_rows(batch.values.width(), self.paid.iter().map(|&row| batch.values.row(row)))
+        batch.values.subset(&self.paid)
     }
 
     /// Scores the batch, with the model's outputs for the paid rows if there is a model.

@@ -132,10 +132,7 @@ impl Surrogate {
             let excess = kept.len().saturating_sub(HISTORY_MAX * 3 / 4);
             let kept = &kept[excess..];
             self.history = self.history.subset(kept.iter().copied());
-            self.readings = Rows::from_rows(
-                self.readings.width(),
-                kept.iter().map(|&old| self.readings.row(old)),
-            );
+            self.readings = self.readings.subset(kept);
         }
         self.history.set(self.history.len(), &batch.genes, &batch.scores, row);
         self.learnt += 1;

@@ -59,9 +59,7 @@ impl Model {
         let Scores { objectives, violations } = &history.scores;
         let sound: Vec<usize> =
             rows.iter().copied().filter(|&row| violations[row] < Scores::FAILED).collect();
-        let at_sites =
-            |all: &Rows| Rows::from_rows(all.width(), sound.iter().map(|&row| all.row(row)));
-        let objectives = at_sites(objectives);
+        let objectives = objectives.subset(&sound);
         self.sites = Sites::new(&history.genes, &sound, &self.caps);
         for (objective, (process, warp)) in self.objectives.iter_mut().enumerate() {
             let values: Vec<f64> = objectives.iter().map(|point| point[objective]).collect();
@@ -72,7 +70,7 @@ impl Model {
         }
         let (guesses, bounds) = (self.guesses(), population.front().map(Front::bounds));
         self.depth.fit(&self.sites, &objectives, guesses.as_ref(), bounds, fitting);
-        self.borders.fit(&self.sites, &at_sites(readings), population.tolerance(), fitting)
+        self.borders.fit(&self.sites, &readings.subset(&sound), population.tolerance(), fitting)
             && self.borders.fit_failures(history, rows, &self.caps, fitting)
     }
 
