@@ -3,7 +3,7 @@
 use pareto::Rows;
 use serde::{Deserialize, Serialize};
 
-use crate::Problem;
+use crate::{Problem, Schema};
 
 /// What a search learns about each candidate.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -38,6 +38,18 @@ impl Batch {
         problem.repair(&mut self.genes);
         problem.schema().space.decode(&self.genes, &mut self.values);
         self.outputs.reshape(self.genes.len(), problem.schema().outputs());
+    }
+
+    /// Makes a whole batch of earlier results: rows of variables, then outputs.
+    pub fn fill(&mut self, schema: &Schema, rows: &Rows) {
+        let width = schema.space.variables().len();
+        self.values = Rows::from_rows(width, rows.iter().map(|row| &row[..width]));
+        self.outputs = Rows::from_rows(schema.outputs(), rows.iter().map(|row| &row[width..]));
+        self.genes.reshape(rows.len(), schema.space.genes().len());
+        for (row, values) in self.values.iter().enumerate() {
+            schema.space.encode(values, self.genes.row_mut(row));
+        }
+        schema.score(&self.outputs, &mut self.scores);
     }
 
     /// Takes `genes` all the way to `scores` on this thread.

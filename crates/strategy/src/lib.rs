@@ -1,41 +1,39 @@
 //! Search strategies. Each is a set of demes and a plan: values that know nothing of threads,
 //! networks or clocks.
 //!
-//! To add one, write a module with a `build` function and give it a line in the registry. The tests
-//! in `tests/contract.rs` then cover it. [`Nsga`], [`Variation`], [`Members`], [`Random`], [`Sizes`]
-//! and [`Migration`] are the parts that strategies share.
+//! `core` has the traits, `operators` the parts that strategies share, `algorithms` one module for
+//! each strategy, and `driver` the code that takes a deme through its generations.
+//!
+//! To add a strategy, write a module with a `build` function and give it a line in the registry.
+//! The tests in `tests/contract.rs` then cover it.
 
-mod auto;
-mod cells;
-mod contract;
-mod dccea;
-mod exhaustive;
-mod fixed_plan;
-mod guided;
-mod islands;
-mod kmeans;
-mod letter;
-mod members;
-mod migration;
-mod mopsod;
-mod nsga;
-mod random;
-mod regions;
-mod registry;
-mod sequential;
-mod sizes;
-mod subswarms;
-mod variation;
+mod algorithms;
+mod core;
+mod driver;
+mod operators;
 
-pub use contract::{Context, Deme, Layout, Plan, Rhythm, Saved, Strategy, share};
-pub use exhaustive::exhaustive;
-pub use fixed_plan::FixedPlan;
-pub use letter::{Letter, Malformed};
-pub use members::Members;
-pub use migration::{Migration, Topology};
-pub use nsga::{Judge, Nsga, Plain, Scheme};
-pub use random::Random;
-pub use registry::{DEFAULT, Entry, all, build};
-pub use sequential::Sequential;
-pub use sizes::Sizes;
-pub use variation::{Operators, Variation};
+pub use self::{
+    algorithms::{
+        exhaustive::exhaustive,
+        registry::{DEFAULT, Entry, all, build},
+    },
+    core::{
+        contract::{Context, Deme, Layout, Plan, Rhythm, Saved, Strategy, share},
+        fixed_plan::FixedPlan,
+        letter::{Letter, Malformed},
+        members::Members,
+        random::Random,
+        sizes::Sizes,
+    },
+    driver::{
+        inputs::{Evaluation, Inputs, Position, StartRow},
+        round_robin::{RoundRobin, Turn},
+        sequential::Sequential,
+        stepper::{Step, StepError, Stepper},
+    },
+    operators::{
+        migration::{Migration, Topology},
+        nsga::{Judge, Nsga, Plain, Scheme},
+        variation::{Operators, Variation},
+    },
+};

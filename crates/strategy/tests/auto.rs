@@ -263,8 +263,7 @@ fn results_may_come_in_any_order() {
             distinct
                 .insert(batch.genes.flat().iter().map(|gene| gene.to_bits()).collect::<Vec<_>>())
         );
-        deme.observe(&batch);
-        assert_eq!(deme.tell(&batch.genes, &batch.scores), told % 100 == 0);
+        assert_eq!(deme.tell(&batch), told % 100 == 0);
         finds.extend(&batch.scores.objectives);
         flight.push(ask(&mut *deme, &toy, 1));
     }
@@ -276,8 +275,7 @@ fn earlier_results_take_the_place_of_the_start_sample() {
     let toy = Toy::new(reals(6), 2, 0, valley);
     let earlier = ask(&mut *stream(&toy, 5000), &toy, 4500);
     let mut deme = stream(&toy, 5000);
-    deme.observe(&earlier);
-    assert!(deme.tell(&earlier.genes, &earlier.scores));
+    assert!(deme.tell(&earlier));
     let next = ask(&mut *deme, &toy, 50);
     assert!(next.genes.iter().all(|genes| earlier.genes.iter().all(|old| old != genes)));
     let sample = Rows::from_rows(2, earlier.scores.objectives.iter().take(50));
@@ -304,8 +302,7 @@ fn refusals_lead_to_a_region_too_small_to_sample() {
         } else {
             break;
         }
-        deme.observe(&batch);
-        deme.tell(&batch.genes, &batch.scores);
+        deme.tell(&batch);
     }
     assert!(finds.len() == 200 && share(&finds) > 0.95);
 }

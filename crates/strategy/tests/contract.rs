@@ -197,7 +197,7 @@ fn a_foreign_letter_or_a_cut_state_is_an_error() {
         let mut batch = Batch::default();
         deme.ask(usize::MAX, &mut batch.genes);
         batch.evaluate(&toy);
-        deme.tell(&batch.genes, &batch.scores);
+        deme.tell(&batch);
         if (1..100).any(|generation| deme.expects(generation) > 0) {
             assert!(deme.receive(1, &Letter::new("foreign")).is_err(), "{}", entry.name);
         }

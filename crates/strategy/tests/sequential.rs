@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use pareto::{Rows, Thinning};
-use problem::{Scores, builtin};
+use problem::{Batch, Scores, builtin};
 use swarmfront_strategy::{
     Deme, Layout, Letter, Malformed, Plan, Rhythm, Saved, Sequential, Strategy,
 };
@@ -65,8 +65,8 @@ impl Deme for Scribe {
         self.note(format!("ask{}x{}", self.number, genes.len()));
     }
 
-    fn tell(&mut self, genes: &Rows, _: &Scores) -> bool {
-        genes.len() == 2
+    fn tell(&mut self, batch: &Batch) -> bool {
+        batch.genes.len() == 2
     }
 
     fn expects(&self, _: u64) -> usize {

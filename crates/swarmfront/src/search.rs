@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pareto::{Rows, Thinning};
-use problem::{Invalid, Keys, Scores};
+use problem::{Batch, Invalid, Keys, Scores};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 use strategy::{
@@ -167,7 +167,7 @@ impl<S: Search> Deme for CustomDeme<S> {
             .for_each(|gene| *gene = if *gene > 0.0 { gene.min(1.0) } else { 0.0 });
     }
 
-    fn tell(&mut self, genes: &Rows, scores: &Scores) -> bool {
+    fn tell(&mut self, Batch { genes, scores, .. }: &Batch) -> bool {
         let trial = |row| Trial {
             genes: genes.row(row).into(),
             objectives: scores.objectives.row(row).into(),

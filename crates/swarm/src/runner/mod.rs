@@ -252,12 +252,7 @@ impl Runner {
     ) -> Result<bool, Fault> {
         self.standing.evaluations += paid;
         self.finds.record(self.job.problem.schema(), &self.batch);
-        deme.observe(&self.batch);
-        if deme.tell(&self.batch.genes, &self.batch.scores) {
-            self.send_mail(deme, out)
-        } else {
-            Ok(true)
-        }
+        if deme.tell(&self.batch) { self.send_mail(deme, out) } else { Ok(true) }
     }
 
     fn send_mail(&mut self, deme: &mut dyn Deme, out: &mut Vec<Output>) -> Result<bool, Fault> {

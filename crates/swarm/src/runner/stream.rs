@@ -119,8 +119,7 @@ impl Runner {
         }
         schema.score(&batch.outputs, &mut batch.scores);
         self.finds.record(schema, batch);
-        deme.observe(batch);
-        deme.tell(&batch.genes, &batch.scores);
+        deme.tell(batch);
         if let Some(stream) = self.stream.as_mut().filter(|_| !self.job.starts.is_empty()) {
             stream.recalled = batch.values.iter().map(|values| Key::new(values, None)).collect();
         }

@@ -1,0 +1,133 @@
+//! The ways to make a child. Each suits another kind of landscape.
+
+use problem::Space;
+use serde::{Deserialize, Serialize};
+
+use super::population::Population;
+use crate::operators::variation::Levels;
+use crate::{Operators, Random, Variation};
+
+/// A gene is drawn afresh from this far beyond its bounds, so that it sometimes lands on one.
+const BEYOND: f64 = 0.1;
+/// A gene is drawn afresh this many times as often as it takes a step of any one octave.
+const AFRESH: usize = 5;
+/// A neighbour is the nearest of this many members.
+const NEIGHBOUR_DRAWS: usize = 6;
+/// The share of children whose mates are neighbours.
+const NEAR: f64 = 0.7;
+/// The halvings from the longest step of one gene to the shortest.
+const OCTAVES: usize = 8;
+/// The share of moves by a difference that are also mutated, lest the population flatten.
+const JOLT: f64 = 0.3;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Move {
+    /// Simulated binary crossover and polynomial mutation.
+    Cross,
+    /// One variable takes a step of any size: for variables that act alone, among many optima.
+    Single,
+    /// A few variables take another member's values, or move by the difference of two members.
+    Graft,
+    /// All variables move by the difference of two members, which follows a slanting valley.
+    Difference,
+    /// As the last, from the centre of some neighbours, in which their errors cancel.
+    Centre,
+}
+
+impl Move {
+    pub const ALL: [Self; 5] =
+        [Self::Cross, Self::Single, Self::Graft, Self::Difference, Self::Centre];
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Breeder {
+    variation: Variation,
+    levels: Vec<(usize, Levels)>,
+    pub random: Random,
+}
+
+impl Breeder {
+    pub fn new(space: &Space, mut random: Random) -> Self {
+        let variation = Variation::new(space, Operators::usual(space), 0, &mut random);
+        Self { variation, levels: Levels::of(space), random }
+    }
+
+    /// Writes a child of the ranked member `parent`. There is at least one gene.
+    pub fn breed(&mut self, how: Move, population: &Population, parent: usize, child: &mut [f64]) {
+        let random = &mut self.random;
+        let own = population.genes(parent);
+        let draws = if random.chance(NEAR) { NEIGHBOUR_DRAWS } else { 1 };
+        let mate = |random: &mut Random| population.genes(population.near(parent, draws, random));
+        child.copy_from_slice(own);
+        match how {
+            Move::Cross => {
+                self.variation.cross([own, mate(random)], &mut [&mut *child]);
+                self.variation.mutate(child);
+            }
+            Move::Single => self.nudge(child),
+            Move::Graft => {
+                let mut any = || population.genes(population.near(parent, 1, random));
+                let (a, b) = (any(), any());
+                let (copies, factor) = (random.chance(0.5), [0.5, 1.0][random.below(2)]);
+                for _ in 0..=random.below(child.len().div_ceil(4)) {
+                    let at = random.below(child.len());
+                    child[at] = if copies { a[at] } else { own[at] + factor * (a[at] - b[at]) };
+                }
+            }
+            Move::Difference | Move::Centre => {
+                if how == Move::Centre {
+                    let (a, b) = (mate(random), mate(random));
+                    for ((gene, a), b) in child.iter_mut().zip(a).zip(b) {
+                        *gene = (*gene + a + b) / 3.0;
+                    }
+                }
+                let (a, b) = (mate(random), mate(random));
+                let b = if std::ptr::eq(a, b) { own } else { b };
+                let factor = 0.2 + 0.8 * random.unit();
+                for ((gene, a), b) in child.iter_mut().zip(a).zip(b) {
+                    *gene += factor * (a - b);
+                }
+                for &(at, levels) in &self.levels {
+                    if let Levels::Category(_) = levels {
+                        child[at] = own[at];
+                    }
+                }
+                if random.chance(JOLT) {
+                    self.variation.mutate(child);
+                }
+            }
+        }
+        self.settle(child);
+        if child == own {
+            self.nudge(child);
+        }
+    }
+
+    /// Changes any one gene.
+    pub fn nudge(&mut self, genes: &mut [f64]) {
+        let at = self.random.below(genes.len());
+        self.nudge_gene(genes, at);
+    }
+
+    /// Draws a gene afresh, or moves it by a step whose order of magnitude is drawn evenly.
+    pub fn nudge_gene(&mut self, genes: &mut [f64], at: usize) {
+        let random = &mut self.random;
+        let octave = random.below(OCTAVES + AFRESH).saturating_sub(AFRESH - 1);
+        let gene = genes[at];
+        let step = match octave {
+            0 => (1.0 + 2.0 * BEYOND) * random.unit() - BEYOND - gene,
+            _ => (2.0 * random.unit() - 1.0) / f64::from(1 << octave),
+        };
+        genes[at] = match self.levels.binary_search_by_key(&at, |&(at, _)| at) {
+            Ok(found) => self.levels[found].1.mutate(gene, step, random),
+            Err(_) if gene == (gene + step).clamp(0.0, 1.0) => (gene - step).clamp(0.0, 1.0),
+            Err(_) => (gene + step).clamp(0.0, 1.0),
+        };
+    }
+
+    /// Puts genes within their bounds, and on their levels.
+    pub fn settle(&self, genes: &mut [f64]) {
+        genes.iter_mut().for_each(|gene| *gene = gene.clamp(0.0, 1.0) + 0.0);
+        self.variation.snap(genes);
+    }
+}

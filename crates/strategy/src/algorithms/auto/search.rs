@@ -1,0 +1,302 @@
+//! One deme of `auto`: where each candidate comes from, and where each result goes.
+
+use pareto::Rows;
+use problem::{Batch, Schema, Scores};
+use serde::{Deserialize, Serialize};
+
+use super::credit::{Credit, Source};
+use super::design::Design;
+use super::flight::{Flight, Ticket};
+use super::moves::Breeder;
+use super::population::Population;
+use super::sample::FirstSample;
+use super::surrogate::{Outlook, Proposal, Surrogate};
+use crate::operators::variation::{Levels, Memory, fingerprint};
+use crate::{Deme, Letter, Malformed, Members, Random};
+
+/// Refusals count towards the start sample at this rate, so that it ends even if none passes.
+const REFUSALS_PER_SAMPLE: u64 = 50;
+/// The least share of the way that a refused candidate is drawn back, and the most times.
+const RETREAT: f64 = 0.2;
+const RETREATS_MAX: usize = 4;
+/// After this many refusals in a row, the surrogate rests until something passes.
+const STREAK_MAX: u64 = 10;
+/// The share of [`Outlook::Closing`] falls to nothing over the budget, or over this many results.
+/// Longer runs close in without it.
+const CLOSING_MAX: u64 = 500;
+const REMEMBERED_MAX: u64 = 1 << 18;
+/// Generations from one exchange of migrants to the next.
+const INTERVAL: u64 = 2;
+/// The selections in which a population's worth of children is made, without a surrogate.
+const BATCHES: usize = 4;
+
+#[derive(Serialize, Deserialize)]
+pub struct Search {
+    design: Design,
+    number: usize,
+    sample: FirstSample,
+    population: Population,
+    breeder: Breeder,
+    credit: Credit,
+    surrogate: Option<Surrogate>,
+    flight: Flight,
+    /// Refused candidates that have been drawn back, and are the next to be asked for.
+    retreats: Vec<(Vec<f64>, Ticket)>,
+    /// Absent where a repeat is both unlikely and cheap.
+    tried: Option<Memory>,
+    /// Results told, and those of them that were refusals.
+    told: u64,
+    refused: u64,
+    /// Refusals since the last result that was evaluated.
+    streak: u64,
+    /// The violation that passes for feasible at first. It is set when the start sample is in.
+    slack: Option<f64>,
+}
+
+impl Search {
+    pub fn new(schema: &Schema, design: Design, number: usize, random: Random) -> Self {
+        let genes = schema.space.genes().len();
+        let discrete = Levels::of(&schema.space).len() == genes;
+        let remembered =
+            if design.streaming { REMEMBERED_MAX } else { design.horizon.min(32_768) * 2 };
+        let remembers = discrete || design.streaming || design.surrogate.is_some();
+        Self {
+            design,
+            number,
+            sample: FirstSample::new(genes, design.start),
+            population: Population::new(schema, design.measure),
+            breeder: Breeder::new(&schema.space, random),
+            credit: Credit::new(),
+            surrogate: design.surrogate.map(|effort| Surrogate::new(schema, effort)),
+            flight: Flight::default(),
+            retreats: Vec::new(),
+            tried: remembers.then(|| Memory::new(remembered as usize)),
+            told: 0,
+            refused: 0,
+            streak: 0,
+            slack: None,
+        }
+    }
+
+    fn spent(&self) -> u64 {
+        self.told - self.refused
+    }
+
+    /// The start sample goes on until it is in, and until some evaluation has not failed.
+    fn starting(&self) -> bool {
+        let sampled = (self.spent() + self.refused / REFUSALS_PER_SAMPLE) as usize;
+        let hopeless = self.population.members.scores.violations.first() == Some(&Scores::FAILED);
+        self.population.ranked() == 0 || hopeless || sampled + self.flight.len() < self.design.start
+    }
+
+    /// The newcomers that a selection waits for.
+    fn batch(&self) -> usize {
+        match (self.population.ranked(), &self.surrogate) {
+            (0, _) => self.design.start,
+            (ranked, Some(_)) => ranked.div_ceil(16),
+            (ranked, None) => ranked.div_ceil(BATCHES),
+        }
+    }
+
+    fn propose(&mut self, child: &mut [f64]) {
+        let ticket = match self.retreats.pop() {
+            Some((genes, ticket)) => {
+                child.copy_from_slice(&genes);
+                ticket
+            }
+            None => self.create(child),
+        };
+        self.make_novel(child);
+        self.flight.depart(Ticket { fingerprint: fingerprint(child), ..ticket });
+    }
+
+    fn create(&mut self, child: &mut [f64]) -> Ticket {
+        let mut expected = None;
+        let source = if child.is_empty() || self.starting() {
+            self.sample.draw(child, &mut self.breeder.random);
+            self.breeder.settle(child);
+            Source::FirstSample
+        } else if let Some((outlook, proposal)) = self.screen() {
+            child.copy_from_slice(&proposal.genes);
+            expected = Some(proposal.expected);
+            Source::Surrogate(outlook)
+        } else {
+            let how = self.credit.next_move(&mut self.breeder.random);
+            let parent = self.population.parent(&mut self.breeder.random);
+            self.breeder.breed(how, &self.population, parent, child);
+            Source::Move(how)
+        };
+        Ticket { fingerprint: 0, source, expected, retreats: 0 }
+    }
+
+    /// Moves a refused candidate towards the nearest member. Refusals cost nothing, so this finds
+    /// the border of a constraint, where the best designs usually are.
+    fn retreat(&mut self, genes: &[f64], ticket: Ticket) {
+        if ticket.source == Source::FirstSample || ticket.retreats == RETREATS_MAX {
+            return;
+        }
+        let Some(home) = self.population.nearest_feasible(genes) else { return };
+        let share = RETREAT * (1.0 + self.breeder.random.unit());
+        let mut moved: Vec<f64> =
+            genes.iter().zip(home).map(|(gene, home)| gene + share * (home - gene)).collect();
+        self.breeder.settle(&mut moved);
+        self.retreats.push((moved, Ticket { retreats: ticket.retreats + 1, ..ticket }));
+    }
+
+    /// The surrogate's candidate, if it is its turn.
+    fn screen(&mut self) -> Option<(Outlook, Proposal)> {
+        let left = 1.0 - self.spent() as f64 / self.design.horizon.min(CLOSING_MAX) as f64;
+        // The surrogate learns nothing from refusals, and would spend its time on more of them.
+        let surrogate = self.surrogate.as_mut().filter(|_| self.streak < STREAK_MAX)?;
+        let random = &mut self.breeder.random;
+        let closes = random.chance(left * surrogate.trust_in_depth());
+        let outlook = if closes { Outlook::Closing } else { self.credit.outlook(random)? };
+        let tried = self.tried.as_ref()?;
+        let proposal = surrogate.propose(
+            &self.population,
+            self.flight.expected(),
+            tried,
+            &mut self.breeder,
+            outlook,
+        );
+        Some((outlook, proposal?))
+    }
+
+    /// Walks away from a point that was tried, then jumps. It gives up in a space that is used up.
+    fn make_novel(&mut self, child: &mut [f64]) {
+        const STEPS: usize = 32;
+        const JUMPS: usize = 256;
+        let Some(tried) = self.tried.as_mut().filter(|_| !child.is_empty()) else { return };
+        for attempt in 0..STEPS + JUMPS {
+            if tried.insert(child) {
+                return;
+            }
+            if attempt < STEPS {
+                self.breeder.nudge(child);
+            } else {
+                child.fill_with(|| self.breeder.random.unit());
+                self.breeder.settle(child);
+            }
+        }
+    }
+
+    fn absorb(&mut self, genes: &Rows, scores: &Scores, row: usize) {
+        let (objectives, violation) = (scores.objectives.row(row), scores.violations[row]);
+        let ticket = self.flight.land(fingerprint(genes.row(row)));
+        if let (None, Some(tried)) = (&ticket, &mut self.tried) {
+            let mut settled = genes.row(row).to_vec();
+            self.breeder.settle(&mut settled);
+            tried.insert(&settled);
+        }
+        self.told += 1;
+        if self.design.refuses(violation) {
+            self.refused += 1;
+            self.streak += 1;
+            if let Some(ticket) = ticket {
+                self.retreat(genes.row(row), ticket);
+            }
+            // A refusal is of use only as a guide towards the first candidates that pass.
+            if self.spent() >= self.design.start as u64 && self.population.front().is_some() {
+                return;
+            }
+        } else {
+            self.streak = 0;
+            if let Some(Ticket { source, .. }) = ticket {
+                self.credit.reward(source, self.population.improvement(objectives, violation));
+            }
+        }
+        let members = &mut self.population.members;
+        members.set(members.len(), genes, scores, row);
+    }
+
+    fn teach_surrogate(&mut self, batch: &Batch) {
+        let Some(surrogate) = &mut self.surrogate else { return };
+        for (row, &violation) in batch.scores.violations.iter().enumerate() {
+            if !self.design.refuses(violation) {
+                surrogate.learn(batch, row, &self.population);
+            }
+        }
+    }
+
+    fn select(&mut self) {
+        let violations = &self.population.members.scores.violations;
+        let slack = *self.slack.get_or_insert_with(|| slack(violations));
+        self.population.select(self.design.quota(self.spent(), slack));
+    }
+
+    fn exchanges(&self, generation: u64) -> bool {
+        self.design.demes > 1 && generation.is_multiple_of(INTERVAL)
+    }
+}
+
+/// The violation that a fifth of the start sample stays within.
+fn slack(violations: &[f64]) -> f64 {
+    let mut sorted: Vec<f64> =
+        violations.iter().copied().filter(|&v| v < Scores::SCREENED).collect();
+    sorted.sort_by(f64::total_cmp);
+    sorted.get(sorted.len() / 5).copied().unwrap_or(0.0)
+}
+
+impl Deme for Search {
+    fn ask(&mut self, limit: usize, genes: &mut Rows) {
+        let generation = self.design.generation;
+        let count = if self.design.streaming {
+            limit
+        } else {
+            let wanted = self.batch().saturating_sub(self.population.newcomers()).max(1);
+            limit.min(wanted).min(generation - (self.told % generation as u64) as usize)
+        };
+        genes.reshape(count, self.population.members.genes.width());
+        (0..count).for_each(|row| self.propose(genes.row_mut(row)));
+    }
+
+    fn tell(&mut self, batch: &Batch) -> bool {
+        self.teach_surrogate(batch);
+        let Batch { genes, scores, .. } = batch;
+        let generation = self.design.generation as u64;
+        let before = self.told / generation;
+        for row in 0..genes.len() {
+            self.absorb(genes, scores, row);
+            // Thousands of earlier results are taken in by parts: selection is quadratic.
+            if self.population.newcomers() >= 2 * self.design.largest {
+                self.select();
+            }
+        }
+        if self.population.newcomers() >= self.batch() {
+            self.select();
+        }
+        if !self.design.streaming {
+            // A candidate that the problem repaired is not recognised, and would stay for ever.
+            self.flight.clear();
+        }
+        self.told / generation > before
+    }
+
+    fn send(&mut self, generation: u64, outbox: &mut Vec<(usize, Letter)>) {
+        if self.exchanges(generation) {
+            let ranked = self.population.ranked();
+            let chosen =
+                (0..ranked.div_ceil(5)).map(|_| self.population.parent(&mut self.breeder.random));
+            let migrants = self.population.members.subset(chosen);
+            outbox.push(((self.number + 1) % self.design.demes, Letter::new(migrants)));
+        }
+    }
+
+    fn expects(&self, generation: u64) -> usize {
+        usize::from(self.exchanges(generation))
+    }
+
+    fn receive(&mut self, _from: usize, letter: &Letter) -> Result<(), Malformed> {
+        let migrants = letter.open::<Members>()?;
+        migrants.check(&self.population.members)?;
+        if let Some(tried) = &mut self.tried {
+            migrants.genes.iter().for_each(|genes| _ = tried.insert(genes));
+        }
+        self.population.members.extend(&migrants.genes, &migrants.scores);
+        Ok(())
+    }
+
+    fn holdings(&self) -> Scores {
+        self.population.members.scores.clone()
+    }
+}

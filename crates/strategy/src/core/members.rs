@@ -1,0 +1,117 @@
+//! Evaluated candidates: a population, an archive or a party of migrants.
+
+use pareto::Rows;
+use problem::{Schema, Scores};
+use serde::{Deserialize, Serialize};
+
+use crate::Malformed;
+
+/// Genes and their scores, row for row.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Members {
+    pub genes: Rows,
+    pub scores: Scores,
+}
+
+impl Members {
+    /// No members yet, in the shape of a problem.
+    pub fn new(schema: &Schema) -> Self {
+        Self::with_widths(schema.space.genes().len(), schema.objectives.len())
+    }
+
+    pub(crate) fn with_widths(genes: usize, objectives: usize) -> Self {
+        let scores = Scores { objectives: Rows::new(objectives), violations: Vec::new() };
+        Self { genes: Rows::new(genes), scores }
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.genes.len()
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.genes.is_empty()
+    }
+
+    /// Appends a batch.
+    pub fn extend(&mut self, genes: &Rows, scores: &Scores) {
+        self.genes.extend(genes);
+        self.scores.objectives.extend(&scores.objectives);
+        self.scores.violations.extend_from_slice(&scores.violations);
+    }
+
+    /// Appends one member of `other`.
+    pub fn push_from(&mut self, other: &Self, index: usize) {
+        self.genes.push(other.genes.row(index));
+        self.scores.objectives.push(other.scores.objectives.row(index));
+        self.scores.violations.push(other.scores.violations[index]);
+    }
+
+    /// Overwrites member `to` with one row of a batch, or appends the row if `to` is the length.
+    #[inline]
+    pub fn set(&mut self, to: usize, genes: &Rows, scores: &Scores, row: usize) {
+        if to == self.len() {
+            self.genes.resize(to + 1);
+            self.scores.objectives.resize(to + 1);
+            self.scores.violations.push(0.0);
+        }
+        self.genes.row_mut(to).copy_from_slice(genes.row(row));
+        self.scores.objectives.row_mut(to).copy_from_slice(scores.objectives.row(row));
+        self.scores.violations[to] = scores.violations[row];
+    }
+
+    /// A copy of some members, in the order given.
+    pub fn subset(&self, indices: impl IntoIterator<Item = usize>) -> Self {
+        let mut subset = Self::with_widths(self.genes.width(), self.scores.objectives.width());
+        indices.into_iter().for_each(|index| subset.push_from(self, index));
+        subset
+    }
+
+    /// Overwrites member `to` with member `from`.
+    #[inline]
+    pub fn copy(&mut self, from: usize, to: usize) {
+        self.genes.copy_row(from, to);
+        self.scores.objectives.copy_row(from, to);
+        self.scores.violations[to] = self.scores.violations[from];
+    }
+
+    pub fn truncate(&mut self, len: usize) {
+        let len = len.min(self.len());
+        self.genes.resize(len);
+        self.scores.objectives.resize(len);
+        self.scores.violations.truncate(len);
+    }
+
+    /// Refuses received members that could not be mixed with `own`: another shape, or numbers that
+    /// no evaluation gives.
+    pub fn check(&self, own: &Self) -> Result<(), Malformed> {
+        let Scores { objectives, violations } = &self.scores;
+        let fault = if self.genes.width() != own.genes.width() {
+            "the wrong number of genes"
+        } else if objectives.width() != own.scores.objectives.width() {
+            "the wrong number of objectives"
+        } else if objectives.len() != self.len() || violations.len() != self.len() {
+            "more or fewer scores than rows of genes"
+        } else if !self.genes.flat().iter().all(|gene| (0.0..=1.0).contains(gene)) {
+            "a gene outside 0 to 1"
+        } else if !objectives.flat().iter().all(|objective| objective.is_finite()) {
+            "an objective that is not finite"
+        } else if !violations.iter().all(|&violation| violation >= 0.0) {
+            "a violation that is negative or not a number"
+        } else {
+            return Ok(());
+        };
+        Err(Malformed(format!("members with {fault}")))
+    }
+}
+
+#[cfg(test)]
+impl Members {
+    /// A batch to tell a deme.
+    pub(crate) fn to_batch(&self) -> problem::Batch {
+        let mut batch = problem::Batch::default();
+        (batch.genes, batch.scores) = (self.genes.clone(), self.scores.clone());
+        batch
+    }
+}

@@ -1,0 +1,8 @@
+//! The traits of a strategy, and the few types that every strategy needs.
+
+pub mod contract;
+pub mod fixed_plan;
+pub mod letter;
+pub mod members;
+pub mod random;
+pub mod sizes;

@@ -1,0 +1,56 @@
+//! The candidates that a streaming deme has in flight. They stay in flight across the end of a
+//! generation, so no slot waits for one.
+
+use std::collections::{BTreeMap, HashSet, VecDeque};
+
+use pareto::Rows;
+use problem::Batch;
+
+pub(super) struct Stream {
+    window: Option<usize>,
+    /// Without a window: how many candidates to keep in flight.
+    pub depth: usize,
+    /// Rows of variables and outputs that the deme did not ask for, and is still to be told.
+    pub history: VecDeque<Rows>,
+    /// The points that it was told so, where start rows could repeat them.
+    known: HashSet<Vec<u64>>,
+    /// Each candidate's genes and values, by its number.
+    pub in_flight: BTreeMap<u64, Batch>,
+}
+
+fn bits(values: &[f64]) -> Vec<u64> {
+    values.iter().map(|value| (value + 0.0).to_bits()).collect()
+}
+
+impl Stream {
+    pub fn new(window: Option<usize>) -> Self {
+        let (history, known, in_flight) = Default::default();
+        Self { window, depth: 0, history, known, in_flight }
+    }
+
+    pub fn has_room(&self) -> bool {
+        self.in_flight.len() < self.window.unwrap_or(self.depth)
+    }
+
+    /// The next candidate to tell, with its outputs. With a window, that can only be the oldest, and
+    /// only when no more may be asked for.
+    pub fn take(&mut self, answers: &mut BTreeMap<u64, Rows>, may_ask: bool) -> Option<Batch> {
+        let number = match self.window {
+            Some(_) if may_ask => return None,
+            Some(_) => *self.in_flight.first_key_value()?.0,
+            None => *answers.first_key_value()?.0,
+        };
+        let outputs = answers.remove(&number)?;
+        let mut batch = self.in_flight.remove(&number)?;
+        batch.outputs = outputs;
+        Some(batch)
+    }
+
+    pub fn remember(&mut self, values: &Rows) {
+        self.known.extend(values.iter().map(bits));
+    }
+
+    pub fn knows(&self, values: &[f64]) -> bool {
+        self.known.contains(&bits(values))
+    }
+}
