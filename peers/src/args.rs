@@ -23,7 +23,7 @@ pub enum Command {
     #[command(after_help = "Example: swarmfront run study.toml --set stop.evaluations=100000")]
     Run {
         #[command(flatten)]
-        start: Start,
+        start: NewRun,
         #[command(flatten)]
         swarm: Swarm,
     },
@@ -31,7 +31,7 @@ pub enum Command {
     #[command(after_help = "Example: swarmfront local-swarm study.toml --peers 3")]
     LocalSwarm {
         #[command(flatten)]
-        start: Start,
+        start: NewRun,
         /// How many peer processes to start
         #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
         peers: u16,
@@ -107,7 +107,7 @@ pub struct StudyFile {
 }
 
 #[derive(Args)]
-pub struct Start {
+pub struct NewRun {
     #[command(flatten)]
     pub study: StudyFile,
     /// The run folder [default: a new one under runs/]

@@ -1,7 +1,4 @@
 //! A run with peer processes of its own, on loopback.
-//!
-//! Each peer is tethered by a pipe. The token goes down it, so it is in no file or process list,
-//! and the peer ends when the pipe closes, which the system does even if this process is killed.
 
 use std::{
     io::{self, Write},
@@ -13,18 +10,15 @@ use std::{
 
 use swarmfront::{Endpoint, Error, Event, Options, Stopper, SwarmEvent, Token};
 
-use crate::{args::Start, serve};
+use crate::{args::NewRun, serve, tether::PARTING};
 
-/// How long a peer has to clear up after its tether closes.
-const PARTING: Duration = Duration::from_secs(1);
-
-struct Brood {
+struct PeerProcesses {
     children: Vec<Child>,
     /// All have joined, so the run can now do without some.
     begun: bool,
 }
 
-pub fn run(start: Start, peers: u16, slots: Option<u16>) -> Result<(), Error> {
+pub fn run(start: NewRun, peers: u16, slots: Option<u16>) -> Result<(), Error> {
     let token = Token::generate().map_err(Error::failure)?;
     let mut options = Options::default();
     (options.token, options.listen) = (Some(token.clone()), Some(Endpoint::loopback()));
@@ -40,9 +34,9 @@ pub fn run(start: Start, peers: u16, slots: Option<u16>) -> Result<(), Error> {
     let children = children.collect::<io::Result<_>>();
     let children =
         children.map_err(|error| Error::failure(format!("cannot start a peer: {error}")))?;
-    let brood = Arc::new(Mutex::new(Brood { children, begun: false }));
-    let lock = || brood.lock().unwrap_or_else(PoisonError::into_inner);
-    let (watched, stopper) = (brood.clone(), run.stopper());
+    let processes = Arc::new(Mutex::new(PeerProcesses { children, begun: false }));
+    let lock = || processes.lock().unwrap_or_else(PoisonError::into_inner);
+    let (watched, stopper) = (processes.clone(), run.stopper());
     std::thread::spawn(move || watch(&watched, &stopper));
     let (stopper, mut joined, mut unable) = (run.stopper(), 0, 0);
     let outcome = serve::execute(run, |event| {
@@ -104,10 +98,11 @@ fn spawn(
 }
 
 /// Nobody else has the token, so a run that lacks its peers would wait for ever.
-fn watch(brood: &Mutex<Brood>, stopper: &Stopper) {
+fn watch(processes: &Mutex<PeerProcesses>, stopper: &Stopper) {
     loop {
         std::thread::sleep(Duration::from_millis(200));
-        let Brood { children, begun } = &mut *brood.lock().unwrap_or_else(PoisonError::into_inner);
+        let PeerProcesses { children, begun } =
+            &mut *processes.lock().unwrap_or_else(PoisonError::into_inner);
         let ended = children.iter_mut().filter_map(|child| child.try_wait().ok()?).count();
         if ended == children.len() {
             return stopper.fail("every peer process was lost");
@@ -115,21 +110,4 @@ fn watch(brood: &Mutex<Brood>, stopper: &Stopper) {
             return stopper.fail("a peer process was lost before the run began");
         }
     }
-}
-
-/// In a peer: the token.
-pub fn read_tether() -> Result<Token, Error> {
-    let mut line = String::new();
-    io::stdin().read_line(&mut line).map_err(Error::failure)?;
-    line.trim().parse().map_err(Error::input)
-}
-
-/// In a peer: stops when the tether closes, in good order if that is quick.
-pub fn hold_tether(stopper: Stopper) {
-    std::thread::spawn(move || {
-        _ = io::copy(&mut io::stdin(), &mut io::sink());
-        stopper.stop();
-        std::thread::sleep(PARTING);
-        std::process::exit(0);
-    });
 }

@@ -6,6 +6,7 @@ mod console;
 mod local_swarm;
 mod progress;
 mod serve;
+mod tether;
 mod tools;
 
 use std::process::ExitCode;

@@ -5,11 +5,11 @@ use std::{io::Read, path::Path};
 use swarmfront::{Error, Event, Options, Peer, PeerEvent, PeerOptions, Run, Stopper, Study, Token};
 
 use crate::{
-    args::{self, Start, StudyFile, Swarm},
+    args::{self, NewRun, StudyFile, Swarm},
     closing,
     console::{counted, note},
-    local_swarm,
     progress::Display,
+    tether,
 };
 
 impl StudyFile {
@@ -18,7 +18,7 @@ impl StudyFile {
     }
 }
 
-impl Start {
+impl NewRun {
     pub fn prepare(self, mut options: Options) -> Result<Run, Error> {
         options.label =
             self.study.study.file_stem().map(|stem| stem.to_string_lossy().into_owned());
@@ -109,7 +109,7 @@ pub fn execute(run: Run, mut observe: impl FnMut(&Event)) -> Result<(), Error> {
     closing::report(&outcome?)
 }
 
-pub fn run(start: Start, swarm: Swarm) -> Result<(), Error> {
+pub fn run(start: NewRun, swarm: Swarm) -> Result<(), Error> {
     swarm.invite_and_execute(start.prepare(swarm.options()?)?)
 }
 
@@ -127,7 +127,7 @@ pub fn resume(args: args::Resume) -> Result<(), Error> {
 }
 
 pub fn peer(args: args::Peer) -> Result<(), Error> {
-    let token = args.token_file.as_deref().map_or_else(local_swarm::read_tether, read_token)?;
+    let token = args.token_file.as_deref().map_or_else(tether::read_token, read_token)?;
     let place = args.join.as_ref().map_or("on this network".into(), |join| format!("at {join}"));
     let mut options = PeerOptions::default();
     let args::Machine { slots, throttle, name, listen, lan } = args.machine;
@@ -154,7 +154,7 @@ pub fn peer(args: args::Peer) -> Result<(), Error> {
     })?;
     stop_on_signal(peer.stopper(), "handing the work back")?;
     if args.tethered {
-        local_swarm::hold_tether(peer.stopper());
+        tether::hold(peer.stopper());
     }
     say(greeting);
     peer.serve()

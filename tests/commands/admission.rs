@@ -3,7 +3,8 @@
 use std::{io::Write, net::TcpStream, sync::mpsc::channel, time::Duration};
 
 use p2p::{Config, Network, Notice, Refusal, Token};
-use swarm::{Link, LinkEvent, PROTOCOL_VERSION};
+use protocol::wire::{LinkEvent, PROTOCOL_VERSION};
+use swarm::Link;
 
 use crate::Desk;
 

@@ -1,9 +1,9 @@
 //! Whole searches on every set of vector instructions that this processor has.
 
 use pareto::{Thinning, vectors};
+use protocol::state::Finds;
 use strategy::{Context, Sequential};
 use study::Study;
-use swarm::Finds;
 
 use crate::support::repository;
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use swarm::coordinator::Event;
+use protocol::coordinator::Event;
 
 use crate::{SECOND, job, wire::Wire, world::World};
 
@@ -10,7 +10,7 @@ const FAST: Duration = Duration::from_micros(200);
 const BUDGET: u32 = 200_000;
 const MODEL: &str = "problem = { builtin = 'zdt1', variables = 16 }";
 
-fn two_peers(settings: &str, evaluations: [Duration; 2]) -> (World, [swarm::NodeId; 2]) {
+fn two_peers(settings: &str, evaluations: [Duration; 2]) -> (World, [protocol::wire::NodeId; 2]) {
     let mut world =
         World::new(job(MODEL, settings, &format!("evaluations = {BUDGET}"), 1), Wire::perfect(1));
     world.start_coordinator(0, FAST, 2);
@@ -65,8 +65,8 @@ fn elastic_groups_settle_although_speeds_waver() {
 fn small_differences_move_nothing() {
     let (mut world, peers) = two_peers("name = 'islands', demes = 8", [FAST; 2]);
     for second in 0..15 {
-        world.processes.get_mut(&peers[second % 2]).unwrap().evaluation = FAST.mul_f64(1.2);
-        world.processes.get_mut(&peers[1 - second % 2]).unwrap().evaluation = FAST;
+        world.process(peers[second % 2]).evaluation = FAST.mul_f64(1.2);
+        world.process(peers[1 - second % 2]).evaluation = FAST;
         world.advance(SECOND);
     }
     assert_eq!(world.finish().1.totals.moves, 0);

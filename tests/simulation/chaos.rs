@@ -7,8 +7,12 @@ use std::{
     time::Duration,
 };
 
+use protocol::{
+    dispatch::ResultStore,
+    state::Ending,
+    wire::{NodeId, Packet},
+};
 use strategy::{Random, Rhythm};
-use swarm::{Books, NodeId, coordinator::Ending, message::Packet};
 
 use crate::{
     HOPELESS_MODEL, MODEL, SECOND, job,
@@ -55,10 +59,14 @@ fn inflict_fault(world: &mut World, random: &mut Random) {
     }
 }
 
+/// The soak takes the strategies in turn.
+fn strategy_of(seed: u64) -> &'static str {
+    strategy::all()[seed as usize % strategy::all().len()].name
+}
+
 /// Runs one seed's study through that seed's faults, and checks the result. Returns the recoveries.
-fn survive(seed: u64, tamper: Option<Tamper>) -> u32 {
+fn survive(name: &str, seed: u64, tamper: Option<Tamper>) -> u32 {
     let mut random = Random::for_deme(seed, 0);
-    let name = strategy::all()[seed as usize % strategy::all().len()].name;
     let demes = if random.below(5) == 0 {
         String::new()
     } else {
@@ -91,23 +99,23 @@ fn survive(seed: u64, tamper: Option<Tamper>) -> u32 {
     }
     world.wire.cuts.clear();
     start_peer(&mut world, &mut random);
-    let (ending, ledger) = world.finish();
+    let (ending, state) = world.finish();
 
-    let evaluations = ledger.evaluations();
+    let evaluations = state.evaluations();
     if ending != Ending::Stagnation {
         assert_eq!((&ending, evaluations), (&Ending::Evaluations, budget));
     }
     if costly {
         assert!(
-            world.books.counts().paid <= budget,
+            world.store.counts().paid <= budget,
             "{} were paid for, of {budget}",
-            world.books.counts().paid
+            world.store.counts().paid
         );
     } else {
-        assert_eq!(ledger.peers.iter().map(|peer| peer.evaluations).sum::<u64>(), evaluations);
+        assert_eq!(state.peers.iter().map(|peer| peer.evaluations).sum::<u64>(), evaluations);
     }
     if hopeless {
-        assert_eq!(ledger.finds().map(|finds| finds.broken[0]).sum::<u64>(), evaluations);
+        assert_eq!(state.finds().map(|finds| finds.broken[0]).sum::<u64>(), evaluations);
     }
     if matches!(
         study.0.strategy.layout().rhythm,
@@ -117,15 +125,16 @@ fn survive(seed: u64, tamper: Option<Tamper>) -> u32 {
         calm.start_coordinator(1, Duration::from_micros(1), 0);
         let (calm_ending, calm) = calm.finish();
         assert_eq!((ending, evaluations), (calm_ending, calm.evaluations()));
-        assert!(results(&ledger) == results(&calm), "the front differs from the fault-free one");
+        assert!(results(&state) == results(&calm), "the front differs from the fault-free one");
     }
-    ledger.totals.recoveries
+    state.totals.recoveries
 }
 
 #[test]
 fn any_mix_of_faults_leaves_the_result_whole() {
-    let outcomes: Vec<_> =
-        seeds().map(|seed| (seed, catch_unwind(|| survive(seed, None)).ok())).collect();
+    let outcomes: Vec<_> = seeds()
+        .map(|seed| (seed, catch_unwind(|| survive(strategy_of(seed), seed, None)).ok()))
+        .collect();
     let failed: Vec<_> =
         outcomes.iter().filter(|(_, outcome)| outcome.is_none()).map(|(seed, _)| seed).collect();
     assert!(failed.is_empty(), "replay these with SWARMFRONT_SEEDS=N..N+1: {failed:?}");
@@ -136,23 +145,23 @@ fn any_mix_of_faults_leaves_the_result_whole() {
     );
 }
 
-/// Seeds on which a longer soak found a fault. They mean the same while the strategies stay nine.
+/// Seeds on which a longer soak found a fault.
 #[test]
 fn a_resumed_free_running_search_pays_no_more_than_its_budget() {
     for seed in [395, 2996, 3572] {
-        survive(seed, None);
+        survive("hmopso", seed, None);
     }
 }
 
-/// Gives a frame of an older attempt the newest stamp that its receiver has seen, which is what a
-/// receiver that did not look at stamps would make of it.
+/// Gives a frame of an older attempt the newest number that its receiver has seen, which is what a
+/// receiver that did not look at attempts would make of it.
 fn accept_stale_frames() -> Tamper {
     let mut newest = BTreeMap::new();
     Box::new(move |receiver, envelope| {
-        if let Packet::Post(stamp, _) = &mut envelope.packet {
-            let seen = newest.entry((receiver, stamp.run)).or_insert(0);
-            *seen = stamp.attempt.max(*seen);
-            stamp.attempt = *seen;
+        if let Packet::Demes(attempt, _) = &mut envelope.packet {
+            let seen = newest.entry((receiver, attempt.coordinator)).or_insert(0);
+            *seen = attempt.number.max(*seen);
+            attempt.number = *seen;
         }
     })
 }
@@ -160,8 +169,11 @@ fn accept_stale_frames() -> Tamper {
 #[test]
 fn the_checks_catch_a_planted_fault() {
     let fails = |&seed: &u64| {
-        catch_unwind(AssertUnwindSafe(|| survive(seed, Some(accept_stale_frames())))).is_err()
+        catch_unwind(AssertUnwindSafe(|| {
+            survive(strategy_of(seed), seed, Some(accept_stale_frames()))
+        }))
+        .is_err()
     };
     let seed = (0..200).find(fails).expect("accepting stale frames went unnoticed");
-    survive(seed, None);
+    survive(strategy_of(seed), seed, None);
 }

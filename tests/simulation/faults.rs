@@ -10,23 +10,24 @@ use std::{
 
 use pareto::Rows;
 use problem::{Problem, Schema};
-use strategy::{Letter, Sequential};
-use swarm::{
-    Job, NodeId,
-    coordinator::{Ending, Event, Rules},
-    message::{Frame, Message, Packet},
+use protocol::{
+    Job,
+    coordinator::Event,
+    state::{Ending, StopRules},
+    wire::{DemeMessage, Frame, FromDeme, NodeId, Packet},
 };
+use strategy::{Letter, Sequential};
 
 use crate::{
     MODEL, SECOND, job, results,
     wire::Wire,
-    world::{PATIENCE, World},
+    world::{PEER_TIMEOUT, World},
 };
 
 const EVALUATION: Duration = Duration::from_millis(10);
 const BUDGET: u64 = 6000;
 
-fn islands() -> (Arc<Job>, Rules) {
+fn islands() -> (Arc<Job>, StopRules) {
     job(
         MODEL,
         "name = 'islands', demes = 6, population = 10",
@@ -46,10 +47,10 @@ fn under_way() -> (World, [NodeId; 3]) {
 
 /// Finishes the run, checks its front, and returns its recoveries.
 fn finish_whole(world: &mut World) -> u32 {
-    let (ending, ledger) = world.finish();
-    assert_eq!((ending, ledger.evaluations()), (Ending::Evaluations, BUDGET));
-    assert!(results(&ledger) == results(&under_way().0.finish().1));
-    ledger.totals.recoveries
+    let (ending, state) = world.finish();
+    assert_eq!((ending, state.evaluations()), (Ending::Evaluations, BUDGET));
+    assert!(results(&state) == results(&under_way().0.finish().1));
+    state.totals.recoveries
 }
 
 fn losses(world: &World) -> Vec<&str> {
@@ -76,7 +77,8 @@ fn the_swarm_finds_what_the_sequential_driver_finds() {
         pareto::non_dominated(&seen).iter().map(|&row| seen.row(row).to_vec()).collect();
     expected.sort_by(|a, b| a.partial_cmp(b).unwrap());
     expected.dedup();
-    let found = under_way().0.finish().1.merged(swarm::Finds::new(job.problem.schema(), None));
+    let found =
+        under_way().0.finish().1.merged(protocol::state::Finds::new(job.problem.schema(), None));
     assert_eq!(found.front.points(), Rows::from_rows(2, expected));
 }
 
@@ -88,9 +90,9 @@ fn a_closed_connection_is_noticed_at_once_and_silence_after_the_timeout() {
     assert_eq!(losses(&world), ["its connection closed"]);
     world.advance(SECOND);
     world.kill(silent, false);
-    world.advance(PATIENCE / 2);
+    world.advance(PEER_TIMEOUT / 2);
     assert_eq!(losses(&world).len(), 1);
-    world.advance(PATIENCE / 2 + SECOND / 5);
+    world.advance(PEER_TIMEOUT / 2 + SECOND / 5);
     assert_eq!(losses(&world)[1], "it fell silent");
     assert_eq!(finish_whole(&mut world), 2);
 }
@@ -98,9 +100,9 @@ fn a_closed_connection_is_noticed_at_once_and_silence_after_the_timeout() {
 #[test]
 fn a_peer_that_is_only_busy_is_not_given_up() {
     let (mut world, [busy, ..]) = under_way();
-    world.processes.get_mut(&busy).unwrap().evaluation = PATIENCE;
-    world.advance(20 * PATIENCE);
-    world.processes.get_mut(&busy).unwrap().evaluation = EVALUATION;
+    world.process(busy).evaluation = PEER_TIMEOUT;
+    world.advance(20 * PEER_TIMEOUT);
+    world.process(busy).evaluation = EVALUATION;
     assert_eq!(finish_whole(&mut world), 0);
 }
 
@@ -142,32 +144,32 @@ fn an_interrupt_ends_the_run_soon_even_with_a_frozen_or_slow_peer() {
         world.advance(SECOND / 2);
         let asked = world.now;
         world.interrupt(world.leader);
-        let (ending, ledger) = world.finish();
+        let (ending, state) = world.finish();
         assert_eq!(ending, Ending::Interrupted);
         assert!(world.now - asked < 5 * SECOND);
-        assert!(!results(&ledger).0.is_empty());
+        assert!(!results(&state).0.is_empty());
         assert_eq!(
-            ledger.peers.iter().map(|peer| peer.evaluations).sum::<u64>(),
-            ledger.evaluations()
+            state.peers.iter().map(|peer| peer.evaluations).sum::<u64>(),
+            state.evaluations()
         );
     }
 }
 
 #[test]
 fn a_malformed_message_drops_its_sender_and_not_the_run() {
-    let corruptions: [fn(&mut Message); 3] = [
+    let corruptions: [fn(&mut DemeMessage); 3] = [
         |message| {
-            if let Message::Report(report) = message {
-                report.standing.evaluations = u64::MAX;
+            if let DemeMessage::From(FromDeme::Report(report)) = message {
+                report.state.position.evaluations = u64::MAX;
             }
         },
         |message| {
-            if let Message::Report(report) = message {
+            if let DemeMessage::From(FromDeme::Report(report)) = message {
                 report.deme = 4000;
             }
         },
         |message| {
-            if let Message::Mail(mail) = message {
+            if let DemeMessage::From(FromDeme::Mail(mail)) = message {
                 mail.letter = Letter::new(u64::MAX);
             }
         },
@@ -175,7 +177,7 @@ fn a_malformed_message_drops_its_sender_and_not_the_run() {
     for corrupt in corruptions {
         let (mut world, [liar, ..]) = under_way();
         world.tamper = Some(Box::new(move |_, envelope| {
-            if let Packet::Post(_, Frame::Data { messages, .. }) = &mut envelope.packet
+            if let Packet::Demes(_, Frame::Data { messages, .. }) = &mut envelope.packet
                 && envelope.from.node == liar
             {
                 Arc::make_mut(messages).iter_mut().for_each(corrupt);
@@ -222,10 +224,10 @@ fn a_panic_in_a_deme_is_retried_a_bounded_number_of_times() {
             .any(|e| matches!(e, Event::Trouble { cause, .. } if cause.contains("planted")))
     );
 
-    let (ending, ledger) = run(300..u32::MAX).finish();
+    let (ending, state) = run(300..u32::MAX).finish();
     assert!(
         matches!(&ending, Ending::Failed(why) if why.contains("3 times") && why.contains("planted")),
         "{ending:?}"
     );
-    assert!(!results(&ledger).0.is_empty());
+    assert!(!results(&state).0.is_empty());
 }

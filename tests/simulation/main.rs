@@ -15,13 +15,13 @@ mod world;
 
 use std::{sync::Arc, time::Duration};
 
-use swarm::{
+use protocol::{
     Job,
-    coordinator::{Ledger, Rules},
+    state::{RunState, StopRules},
 };
 use swarmfront::{
     Study,
-    internal::{Recipe, rules},
+    internal::{RunSpec, stop_rules},
 };
 
 const SECOND: Duration = Duration::from_secs(1);
@@ -43,15 +43,15 @@ const HOPELESS_MODEL: &str = r#"
     constraints = [{ name = "c", formula = "x[3]", min = 2 }]
 "#;
 
-fn job(model: &str, strategy: &str, stop: &str, seed: u64) -> (Arc<Job>, Rules) {
+fn job(model: &str, strategy: &str, stop: &str, seed: u64) -> (Arc<Job>, StopRules) {
     let text = format!("{model}\nstrategy = {{ {strategy} }}\nstop = {{ {stop} }}");
     let study = Study::from_toml(&text).unwrap();
-    let recipe = Recipe::new(&study, seed).unwrap();
-    (recipe.job(&study).unwrap(), rules(&recipe, &study))
+    let spec = RunSpec::new(&study, seed).unwrap();
+    (spec.job(&study).unwrap(), stop_rules(&spec, &study))
 }
 
 /// Every archived row in order, and the count of failed evaluations.
-fn results(ledger: &Ledger) -> (Vec<Vec<f64>>, u64) {
-    let rows = ledger.finds().flat_map(|finds| finds.front.iter().map(|(_, row)| row.to_vec()));
-    (rows.collect(), ledger.finds().map(|finds| finds.failed).sum())
+fn results(state: &RunState) -> (Vec<Vec<f64>>, u64) {
+    let rows = state.finds().flat_map(|finds| finds.front.iter().map(|(_, row)| row.to_vec()));
+    (rows.collect(), state.finds().map(|finds| finds.failed).sum())
 }

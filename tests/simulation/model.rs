@@ -1,4 +1,4 @@
-//! A costly model and its books, without processes or files.
+//! A costly model and its store, without processes or files.
 
 use std::{
     collections::HashMap,
@@ -7,10 +7,12 @@ use std::{
 };
 
 use bytes::Bytes;
-use evaluator::{Candidate, FromCrew};
 use pareto::Rows;
 use problem::model::{Answer, Failure, FailureKind};
-use swarm::{Books, Counts, Job, Key};
+use protocol::{
+    dispatch::{Counts, ResultStore},
+    wire::{Candidate, FromWorkers, Key},
+};
 
 /// The program is never run: [`answer`] stands in for it. The constraint needs no model.
 pub const COSTLY_MODEL: &str = r#"
@@ -20,17 +22,16 @@ pub const COSTLY_MODEL: &str = r#"
     evaluator.command = ["simulated"]
 "#;
 
-pub fn answer(job: &Job, task: &[Candidate], took: Duration) -> FromCrew {
-    let problem = &job.costly.as_ref().unwrap().model.problem;
+pub fn answer(task: &[Candidate], took: Duration) -> FromWorkers {
     let one = |Candidate { values, seed, .. }: &Candidate| {
         let b = 1.0 - values[0].sqrt() + values[1..].iter().sum::<f64>();
         let outputs = match seed % 20 {
             0 => Err(Failure::new(FailureKind::Exit, "unlucky", "")),
-            _ => Ok(problem.outputs(values, &[b], &mut Vec::new())),
+            _ => Ok(vec![values[0], b, values[0] + values[2]]),
         };
         Answer { outputs, extras: Vec::new(), seconds: took.as_secs_f64() }
     };
-    FromCrew::Done { first: task[0].id, answers: task.iter().map(one).collect() }
+    FromWorkers::Done { first: task[0].id, answers: task.iter().map(one).collect() }
 }
 
 /// Outputs by key, the counts, and whole rows in order.
@@ -38,18 +39,18 @@ type Journal = (HashMap<Key, Vec<f64>>, Counts, Vec<Vec<f64>>);
 
 /// A clone opens the same journal, as a resumed coordinator does.
 #[derive(Default)]
-pub struct MemoryBooks {
+pub struct MemoryStore {
     journal: Arc<Mutex<Journal>>,
     index: HashMap<Key, Vec<f64>>,
 }
 
-impl Clone for MemoryBooks {
+impl Clone for MemoryStore {
     fn clone(&self) -> Self {
         Self { journal: self.journal.clone(), index: self.journal.lock().unwrap().0.clone() }
     }
 }
 
-impl Books for MemoryBooks {
+impl ResultStore for MemoryStore {
     fn recall(&self, key: Key) -> Option<&[f64]> {
         self.index.get(&key).map(Vec::as_slice)
     }

@@ -2,10 +2,12 @@
 
 use std::{collections::BTreeMap, mem, sync::Arc, time::Duration};
 
-use swarm::{
-    Coordinator, Host, Job, NodeId, Runner,
-    message::{Card, Lodger, Stamp},
-    runner::Output,
+use protocol::{
+    Job,
+    coordinator::Coordinator,
+    deme::Runner,
+    host::Host,
+    wire::{AttemptId, Capabilities, FromDeme, NodeId, PlacedDeme},
 };
 
 pub struct Process {
@@ -16,14 +18,15 @@ pub struct Process {
     pub frozen_until: Duration,
     /// The virtual time of one evaluation on one of its slots.
     pub evaluation: Duration,
-    pub demes: BTreeMap<u32, Resident>,
-    pub crew: Option<Stamp>,
+    pub demes: BTreeMap<u32, SimulatedDeme>,
+    /// The number of its workers, if it has any.
+    pub workers: Option<u32>,
     pub slot_free_at: BTreeMap<u32, Duration>,
 }
 
-pub struct Resident {
+pub struct SimulatedDeme {
     pub runner: Runner,
-    pub stamp: Stamp,
+    pub attempt: AttemptId,
     pub slot: u32,
     /// A step is in the queue of events.
     pub scheduled: bool,
@@ -31,8 +34,8 @@ pub struct Resident {
 }
 
 impl Process {
-    pub fn new(id: NodeId, now: Duration, job: Arc<Job>, slots: u32, evaluation: Duration) -> Self {
-        let card = Card {
+    pub fn new(id: NodeId, now: Duration, slots: u32, evaluation: Duration) -> Self {
+        let capabilities = Capabilities {
             name: format!("{id:?}"),
             slots,
             cores: slots,
@@ -40,35 +43,35 @@ impl Process {
             // Every logon claims the same, so that only observation can tell them apart.
             speed: 1.0,
             addresses: vec!["somewhere".into()],
-            ..Card::default()
+            ..Capabilities::default()
         };
         Self {
-            host: Host::new(id, card, Arc::new(move |_| Ok(job.clone()))),
+            host: Host::new(id, capabilities),
             coordinator: None,
             born: now,
             frozen_until: now,
             evaluation,
             demes: BTreeMap::new(),
-            crew: None,
+            workers: None,
             slot_free_at: BTreeMap::new(),
         }
     }
 
-    pub fn lodge(&mut self, stamp: Stamp, job: &Arc<Job>, lodgers: Vec<Lodger>) {
-        for lodger in lodgers {
-            let (deme, slot) = (lodger.deme, lodger.slot);
-            let runner = Runner::new(job.clone(), lodger);
+    pub fn start_demes(&mut self, attempt: AttemptId, job: &Arc<Job>, demes: Vec<PlacedDeme>) {
+        for placed in demes {
+            let (deme, slot) = (placed.deme, placed.slot);
+            let runner = Runner::new(job.clone(), placed);
             self.demes.insert(
                 deme,
-                Resident { runner, stamp, slot, scheduled: false, busy: Duration::ZERO },
+                SimulatedDeme { runner, attempt, slot, scheduled: false, busy: Duration::ZERO },
             );
         }
     }
 }
 
-impl Resident {
+impl SimulatedDeme {
     /// One step: how long it takes, what it puts out, and whether another follows.
-    pub fn step(&mut self, job: &Job, evaluation: Duration) -> (Duration, Vec<Output>, bool) {
+    pub fn step(&mut self, job: &Job, evaluation: Duration) -> (Duration, Vec<FromDeme>, bool) {
         let (mut took, mut outputs) = (Duration::from_micros(1), Vec::new());
         let mut evaluate = |batch: &mut problem::Batch| {
             took += evaluation * batch.genes.len() as u32;
@@ -77,8 +80,8 @@ impl Resident {
         let more = self.runner.step(&mut evaluate, &mut outputs);
         self.busy += took;
         for output in &mut outputs {
-            if let Output::Report(report) = output {
-                report.effort.own = mem::take(&mut self.busy);
+            if let FromDeme::Report(report) = output {
+                report.busy.own = mem::take(&mut self.busy);
             }
         }
         (took, outputs, more)

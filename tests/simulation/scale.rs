@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use protocol::{dispatch::ResultStore, state::Ending};
 use strategy::Random;
-use swarm::{Books, coordinator::Ending};
 
 use crate::{SECOND, job, model::COSTLY_MODEL, wire::Wire, world::World};
 
@@ -28,14 +28,14 @@ fn churn(peers: usize) -> (f64, f64, f64) {
             alive.push(world.start_peer(1, EVALUATION));
         }
     }
-    let (ending, ledger) = world.finish();
-    assert_eq!((ending, ledger.evaluations()), (Ending::Evaluations, budget));
-    assert!(world.books.counts().paid <= budget && ledger.totals.recoveries as usize > peers / 5);
+    let (ending, state) = world.finish();
+    assert_eq!((ending, state.evaluations()), (Ending::Evaluations, budget));
+    assert!(world.store.counts().paid <= budget && state.totals.recoveries as usize > peers / 5);
     let (messages, bytes) = world.coordinator_traffic;
     (
         messages as f64 / budget as f64,
         bytes as f64 / budget as f64,
-        ledger.totals.busy_seconds / ledger.totals.slot_seconds,
+        state.totals.busy_seconds / state.totals.slot_seconds,
     )
 }
 

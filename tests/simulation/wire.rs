@@ -5,8 +5,8 @@ use std::{
     time::Duration,
 };
 
+use protocol::wire::NodeId;
 use strategy::Random;
-use swarm::NodeId;
 
 pub struct Wire {
     pub random: Random,

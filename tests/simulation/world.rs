@@ -2,33 +2,35 @@
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
-use evaluator::{FromCrew, ToCrew};
-use swarm::{
-    Coordinator, Job, NodeId, Traffic,
-    coordinator::{self, Ending, Ledger, Rules, Settings},
+use protocol::{
+    Job,
+    coordinator::{self, Coordinator, Settings},
     host,
-    message::{Envelope, Stamp},
-    runner::Output,
+    state::{Ending, RunState, StopRules},
+    wire::{
+        AttemptId, Destination, Envelope, FromDeme, FromWorkers, Input, LinkEvent, NodeId, Party,
+        ToDeme, ToWorkers, Traffic, route,
+    },
 };
 
 use crate::{
     SECOND,
-    model::{self, MemoryBooks},
+    model::{self, MemoryStore},
     process::Process,
     wire::Wire,
 };
 
 const TICK: Duration = Duration::from_millis(100);
-pub const PATIENCE: Duration = Duration::from_secs(2);
+pub const PEER_TIMEOUT: Duration = Duration::from_secs(2);
 
 enum Event {
     Tick,
     Bytes(NodeId, Vec<u8>),
     Up(NodeId),
     Down(NodeId),
-    Step(Stamp, u32),
-    Outputs(Stamp, Vec<Output>),
-    Crew(Stamp, FromCrew),
+    Step(AttemptId, u32),
+    Outputs(AttemptId, Vec<FromDeme>),
+    Workers(u32, FromWorkers),
 }
 
 /// Sees, and may change, each envelope that reaches a process from the network.
@@ -42,12 +44,12 @@ pub struct World {
     pub leader: NodeId,
     pub told: Vec<coordinator::Event>,
     pub tamper: Option<Tamper>,
-    pub end: Option<(Ending, Arc<Ledger>)>,
-    pub books: MemoryBooks,
+    pub end: Option<(Ending, Arc<RunState>)>,
+    pub store: MemoryStore,
     /// The messages to and from the coordinator over the network, and their bytes.
     pub coordinator_traffic: (usize, usize),
     job: Arc<Job>,
-    rules: Rules,
+    rules: StopRules,
     /// The last checkpoint, as it would be on disk.
     disk: Option<Vec<u8>>,
     queue: BTreeMap<(Duration, u64), (NodeId, Event)>,
@@ -55,7 +57,7 @@ pub struct World {
 }
 
 impl World {
-    pub fn new((job, rules): (Arc<Job>, Rules), wire: Wire) -> Self {
+    pub fn new((job, rules): (Arc<Job>, StopRules), wire: Wire) -> Self {
         Self {
             now: Duration::ZERO,
             wire,
@@ -65,7 +67,7 @@ impl World {
             tamper: None,
             end: None,
             coordinator_traffic: (0, 0),
-            books: MemoryBooks::default(),
+            store: MemoryStore::default(),
             job,
             rules,
             disk: None,
@@ -77,7 +79,7 @@ impl World {
     pub fn start_peer(&mut self, slots: u32, evaluation: Duration) -> NodeId {
         self.serial += 1;
         let id = NodeId((u128::from(self.serial) << 96).to_be_bytes());
-        self.processes.insert(id, Process::new(id, self.now, self.job.clone(), slots, evaluation));
+        self.processes.insert(id, Process::new(id, self.now, slots, evaluation));
         self.schedule(Duration::ZERO, id, Event::Tick);
         id
     }
@@ -88,9 +90,9 @@ impl World {
         let settings = Settings {
             rules: self.rules.clone(),
             wait_for_peers,
-            patience: PATIENCE,
+            peer_timeout: PEER_TIMEOUT,
             memory_bytes: 0,
-            books: Some(Box::new(self.books.clone())),
+            store: Some(Box::new(self.store.clone())),
         };
         let checkpoint = self.disk.as_ref().map(|bytes| postcard::from_bytes(bytes).unwrap());
         let coordinator =
@@ -110,12 +112,10 @@ impl World {
 
     /// As Ctrl-C does.
     pub fn interrupt(&mut self, id: NodeId) {
-        let Some(process) = self.processes.get_mut(&id) else { return };
-        match &mut process.coordinator {
-            Some(coordinator) => coordinator.stop(self.now - process.born, Ending::Interrupted),
-            None => process.host.leave(self.now - process.born),
+        if self.processes.contains_key(&id) {
+            self.deliver(id, Input::Stop(Ending::Interrupted));
+            self.act(id);
         }
-        self.act(id);
     }
 
     pub fn advance(&mut self, time: Duration) {
@@ -137,7 +137,7 @@ impl World {
     }
 
     /// Runs to the end, which must come within a virtual quarter of an hour.
-    pub fn finish(&mut self) -> (Ending, Arc<Ledger>) {
+    pub fn finish(&mut self) -> (Ending, Arc<RunState>) {
         self.advance(900 * SECOND);
         let last = &self.told[self.told.len().saturating_sub(12)..];
         self.end.clone().unwrap_or_else(|| panic!("the run did not end; last events: {last:#?}"))
@@ -149,60 +149,86 @@ impl World {
     }
 
     fn handle(&mut self, id: NodeId, event: Event) {
-        let process = self.processes.get_mut(&id).unwrap();
-        let now = self.now - process.born;
         match event {
             Event::Tick => {
-                process.host.tick(now);
-                process.coordinator.iter_mut().for_each(|coordinator| coordinator.tick(now));
+                self.deliver(id, Input::Tick);
                 self.schedule(TICK, id, Event::Tick);
                 if id != self.leader && !self.wire.open.contains(&(id, self.leader)) {
                     self.connect(id, self.leader);
                 }
             }
-            Event::Up(other) => process.host.up(now, other, other == self.leader),
+            Event::Up(node) => {
+                self.deliver(id, Input::Up { node, coordinates: node == self.leader })
+            }
             Event::Down(other) => {
                 self.wire.open.remove(&(id, other));
-                process.host.down(now, other);
-                process.coordinator.iter_mut().for_each(|coordinator| coordinator.down(now, other));
+                self.deliver(id, Input::Down(other));
             }
+            Event::Bytes(from, _) if from != id && !self.wire.open.contains(&(id, from)) => return,
             Event::Bytes(from, bytes) => {
-                let mut envelope = Envelope::decode(&bytes).unwrap();
-                if from != id && !self.wire.open.contains(&(id, from)) {
-                    return;
-                }
-                self.tamper.iter_mut().for_each(|tamper| tamper(id, &mut envelope));
-                match &mut process.coordinator {
-                    Some(coordinator) if envelope.to.is_coordinator() || envelope.to.node != id => {
-                        coordinator.receive(now, from, envelope);
-                    }
-                    _ => process.host.receive(now, from, envelope),
-                }
+                let mut input = Input::from(LinkEvent::Message { from, bytes });
+                let Input::Envelope { envelope, .. } = &mut input else { panic!("{input:?}") };
+                self.tamper.iter_mut().for_each(|tamper| tamper(id, envelope));
+                self.deliver(id, input);
             }
-            Event::Crew(stamp, message) => process.host.collect_from_crew(stamp, message),
-            Event::Step(stamp, deme) => self.step(id, stamp, deme),
-            Event::Outputs(stamp, outputs) => {
-                outputs.into_iter().for_each(|output| process.host.collect(now, stamp, output));
+            Event::Workers(number, message) => self.process(id).host.workers_said(number, message),
+            Event::Step(attempt, deme) => self.step(id, attempt, deme),
+            Event::Outputs(attempt, outputs) => {
+                outputs.into_iter().for_each(|output| self.deme_said(id, attempt, output));
             }
         }
         self.act(id);
     }
 
-    fn step(&mut self, id: NodeId, stamp: Stamp, deme: u32) {
+    pub fn process(&mut self, id: NodeId) -> &mut Process {
+        self.processes.get_mut(&id).unwrap()
+    }
+
+    fn deliver(&mut self, id: NodeId, input: Input) {
+        let Process { host, coordinator, born, .. } = self.processes.get_mut(&id).unwrap();
+        let now = self.now - *born;
+        route(id, coordinator.is_some(), input, |party, input| match party {
+            Party::Host => host.handle(now, input),
+            Party::Coordinator => coordinator.as_mut().unwrap().handle(now, input),
+        });
+    }
+
+    fn deme_said(&mut self, id: NodeId, attempt: AttemptId, output: FromDeme) {
         let process = self.processes.get_mut(&id).unwrap();
-        let Some(resident) = process.demes.get_mut(&deme).filter(|r| r.stamp == stamp) else {
+        let is_local = |deme| process.demes.get(&deme).is_some_and(|deme| deme.attempt == attempt);
+        match Destination::of(output, is_local) {
+            Destination::LocalDeme(mail) => self.tell_deme(id, mail.to, ToDeme::Letter(mail)),
+            Destination::Host(output) => {
+                process.host.deme_said(self.now - process.born, attempt, output)
+            }
+        }
+    }
+
+    fn tell_deme(&mut self, id: NodeId, number: u32, message: ToDeme) {
+        let deme = self.process(id).demes.get_mut(&number).unwrap();
+        deme.runner.handle(message);
+        if !std::mem::replace(&mut deme.scheduled, true) {
+            let step = Event::Step(deme.attempt, number);
+            self.schedule(Duration::ZERO, id, step);
+        }
+    }
+
+    fn step(&mut self, id: NodeId, attempt: AttemptId, deme: u32) {
+        let process = self.processes.get_mut(&id).unwrap();
+        let Some(simulated) = process.demes.get_mut(&deme).filter(|deme| deme.attempt == attempt)
+        else {
             return;
         };
-        let free_at = process.slot_free_at.entry(resident.slot).or_default();
+        let free_at = process.slot_free_at.entry(simulated.slot).or_default();
         if *free_at > self.now {
             let wait = *free_at - self.now;
-            return self.schedule(wait, id, Event::Step(stamp, deme));
+            return self.schedule(wait, id, Event::Step(attempt, deme));
         }
-        let (took, outputs, more) = resident.step(&self.job, process.evaluation);
-        (*free_at, resident.scheduled) = (self.now + took, more);
-        self.schedule(took, id, Event::Outputs(stamp, outputs));
+        let (took, outputs, more) = simulated.step(&self.job, process.evaluation);
+        (*free_at, simulated.scheduled) = (self.now + took, more);
+        self.schedule(took, id, Event::Outputs(attempt, outputs));
         if more {
-            self.schedule(took, id, Event::Step(stamp, deme));
+            self.schedule(took, id, Event::Step(attempt, deme));
         }
     }
 
@@ -257,40 +283,35 @@ impl World {
                     | coordinator::Event::Worked(_),
                 ) => {}
                 coordinator::Action::Tell(event) => self.told.push(event),
-                coordinator::Action::Checkpoint { ledger, .. } => {
-                    self.disk = postcard::to_stdvec(&ledger).ok()
+                coordinator::Action::Checkpoint { state, .. } => {
+                    self.disk = postcard::to_stdvec(&state).ok()
                 }
-                coordinator::Action::Finish(ending, ledger) => self.end = Some((ending, ledger)),
+                coordinator::Action::Finish(ending, state) => self.end = Some((ending, state)),
             }
         }
         for action in hosts {
             let Some(process) = self.processes.get_mut(&id) else { return };
             match action {
                 host::Action::Traffic(traffic) => self.carry(id, traffic),
-                host::Action::Clear => process.demes.clear(),
-                host::Action::Lodge(stamp, job, lodgers) => process.lodge(stamp, &job, lodgers),
-                host::Action::Deliver(deme, input) => {
-                    let resident = process.demes.get_mut(&deme).unwrap();
-                    resident.runner.handle(input);
-                    if !std::mem::replace(&mut resident.scheduled, true) {
-                        let step = Event::Step(resident.stamp, deme);
-                        self.schedule(Duration::ZERO, id, step);
-                    }
+                host::Action::StopDemes => process.demes.clear(),
+                host::Action::StartDemes { attempt, demes, .. } => {
+                    process.start_demes(attempt, &self.job, demes);
+                    process.host.demes_started(attempt, Ok(()));
+                    // The host has something new to say.
+                    self.schedule(Duration::ZERO, id, Event::Outputs(attempt, Vec::new()));
                 }
-                host::Action::Hire(stamp, _) => {
-                    process.crew = Some(stamp);
-                    self.schedule(SECOND / 10, id, Event::Crew(stamp, FromCrew::Ready));
+                host::Action::ToDeme(deme, message) => self.tell_deme(id, deme, message),
+                host::Action::StartWorkers { number, .. } => {
+                    process.workers = Some(number);
+                    self.schedule(SECOND / 10, id, Event::Workers(number, FromWorkers::Ready));
                 }
-                host::Action::Crew(message) => {
-                    let (ToCrew::Task(task), Some(stamp)) = (message, process.crew) else {
-                        panic!("no crew asked for this")
+                host::Action::StopWorkers => process.workers = None,
+                host::Action::ToWorkers(message) => {
+                    let (ToWorkers::Task(task), Some(number)) = (message, process.workers) else {
+                        panic!("no workers asked for this")
                     };
                     let took = process.evaluation.mul_f64(0.2 + 1.6 * self.wire.random.unit());
-                    self.schedule(
-                        took,
-                        id,
-                        Event::Crew(stamp, model::answer(&self.job, &task, took)),
-                    );
+                    self.schedule(took, id, Event::Workers(number, model::answer(&task, took)));
                 }
                 host::Action::Tell(host::Event::Left) => self.kill(id, true),
                 host::Action::Tell(_) => {}

@@ -4,12 +4,10 @@ use problem::{
     Choice, Domain,
     model::{Failure, FailureKind, ModelProblem},
 };
+use protocol::wire::Candidate;
 use serde_json::Value;
 
-use crate::{
-    Candidate,
-    exchange::{Returned, typed},
-};
+use crate::exchange::{Returned, typed};
 
 pub(crate) const PARAMETERS: &str = "params.in";
 pub(crate) const RESULTS: &str = "results.out";

@@ -1,11 +1,11 @@
 //! The user's own model: a Python function or a program, and the files that it needs.
 //!
-//! A [`Crew`] has a thread for each slot. It takes tasks and gives answers as messages, and does
+//! [`Workers`] have a thread for each slot. They take tasks and give answers as messages, and do
 //! not care whether they cross a network.
 
 mod bundle;
 mod cache;
-mod crew;
+mod call;
 mod dakota;
 mod exchange;
 mod imports;
@@ -14,6 +14,7 @@ mod python;
 mod slot;
 mod spec;
 mod tree;
+mod workers;
 
 use std::{
     path::{Path, PathBuf},
@@ -21,11 +22,9 @@ use std::{
 };
 
 pub use bundle::{Bundle, File, inside};
-use bytes::Bytes;
-pub use crew::Crew;
-use problem::model::{Answer, ModelProblem};
-use serde::{Deserialize, Serialize};
+use problem::model::ModelProblem;
 pub use spec::Spec;
+pub use workers::Workers;
 
 /// Files travel in pieces of this size.
 pub const CHUNK_BYTES: usize = 1 << 20;
@@ -50,8 +49,8 @@ pub fn call_guarded(function: &Call, values: &[f64], returned: &mut [f64]) -> Re
 
 /// Where and how one process runs models.
 #[derive(Clone, Debug)]
-pub struct Site {
-    pub source: Source,
+pub struct WorkerSettings {
+    pub source: FileSource,
     /// Takes `model.log`, working folders, and `failed/`.
     pub folder: PathBuf,
     pub slots: usize,
@@ -65,42 +64,12 @@ pub struct Site {
 
 /// Where a model's files are.
 #[derive(Clone, Debug)]
-pub enum Source {
+pub enum FileSource {
     /// The bundle is laid out in `files`. Python runs in the study's own folder `home` where there
     /// is one, so that it finds what it would find there by hand.
     Here { files: PathBuf, home: Option<PathBuf> },
-    /// They are fetched, and kept by their hashes in the site's folder.
+    /// They are fetched, and kept by their hashes in the settings' folder.
     Fetched,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Candidate {
-    pub id: u64,
-    /// For a model that draws random numbers.
-    pub seed: u32,
-    pub values: Vec<f64>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum ToCrew {
-    /// Work for one slot, in order.
-    Task(Arc<[Candidate]>),
-    /// The answer to a [`FromCrew::Fetch`].
-    Chunk(Bytes),
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum FromCrew {
-    /// Asks for a piece of the bundle's file number `file`.
-    Fetch { file: u32, offset: u64 },
-    /// Every slot has loaded the model.
-    Ready,
-    /// This process cannot run the model. Its open tasks are for others to do.
-    Unable(String),
-    /// A piece of a file that `keep` matched. It comes before its task's answers.
-    Kept { id: u64, path: String, offset: u64, bytes: Bytes },
-    /// The answers to the task whose first candidate has this id.
-    Done { first: u64, answers: Vec<Answer> },
 }
 
 /// For `map_err`: says what could not be done to which file.

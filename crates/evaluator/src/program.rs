@@ -10,6 +10,7 @@ use std::{
 };
 
 use problem::model::{Failure, FailureKind};
+use protocol::wire::{Candidate, FromWorkers};
 use serde_json::Value;
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWriteExt},
@@ -18,9 +19,10 @@ use tokio::{
 use walkdir::WalkDir;
 
 use crate::{
-    CHUNK_BYTES, Candidate, FromCrew, OUTPUT_BYTES_MAX, cannot, dakota,
+    CHUNK_BYTES, OUTPUT_BYTES_MAX,
+    call::{SlotContext, Try, ended, within},
+    cannot, dakota,
     exchange::{Returned, parse_json, variables},
-    slot::{Try, Workplace, ended, within},
     spec::Program,
     tree::Tree,
 };
@@ -37,15 +39,15 @@ const NOT_INSTALLED: [&str; 3] =
 
 /// Runs the program once. An error means that this process cannot run it at all.
 pub(crate) async fn run(
-    place: &Workplace,
+    context: &SlotContext,
     program: &Program,
     candidate: &Candidate,
 ) -> Result<Try, String> {
     let start = Instant::now();
-    let (problem, bundle) = (&place.model.problem, &place.model.bundle);
-    let folder = folder_of(place, candidate);
+    let (problem, bundle) = (&context.model.problem, &context.model.bundle);
+    let folder = folder_of(context, candidate);
     _ = fs::remove_dir_all(&folder);
-    bundle.lay_out(bundle.files.iter().map(|file| place.files.join(&file.path)), &folder)?;
+    bundle.lay_out(bundle.files.iter().map(|file| context.files.join(&file.path)), &folder)?;
     let is_shipped = bundle.files.iter().any(|file| file.path == bundle.words[0]);
     let mut command = Command::new(if is_shipped {
         folder.join(&bundle.words[0])
@@ -76,7 +78,7 @@ pub(crate) async fn run(
 
     let (mut out, mut err) = (Vec::new(), Vec::new());
     let status = within(
-        place.model.spec.timeout,
+        context.model.spec.timeout,
         converse(&mut tree, &input, program.dakota, &mut out, &mut err),
     )
     .await;
@@ -85,7 +87,7 @@ pub(crate) async fn run(
     let mut lacks_software = false;
     let returned =
         status.and_then(|status| match status.as_ref().ok().and_then(|status| status.code()) {
-            Some(0) if program.dakota => read_results(place, &folder),
+            Some(0) if program.dakota => read_results(context, &folder),
             Some(0) => last_line(&out),
             code => {
                 lacks_software = matches!(code, Some(126 | 127))
@@ -113,8 +115,8 @@ pub(crate) async fn run(
     Ok(Try { returned, lacks_software, took: start.elapsed() })
 }
 
-fn folder_of(place: &Workplace, candidate: &Candidate) -> PathBuf {
-    place.scratch.path().join(candidate.id.to_string())
+fn folder_of(context: &SlotContext, candidate: &Candidate) -> PathBuf {
+    context.scratch.path().join(candidate.id.to_string())
 }
 
 /// Feeds the program and reads it until it exits.
@@ -182,7 +184,7 @@ fn last_line(out: &str) -> Result<Returned, Failure> {
     }
 }
 
-fn read_results(place: &Workplace, folder: &Path) -> Result<Returned, Failure> {
+fn read_results(context: &SlotContext, folder: &Path) -> Result<Returned, Failure> {
     let mut bytes = Vec::new();
     let read = fs::File::open(folder.join(dakota::RESULTS))
         .and_then(|file| file.take(OUTPUT_BYTES_MAX as u64 + 1).read_to_end(&mut bytes));
@@ -192,30 +194,30 @@ fn read_results(place: &Workplace, folder: &Path) -> Result<Returned, Failure> {
         Ok(read) if read > OUTPUT_BYTES_MAX => {
             unreadable(format!("{} is past the limit of 16 MiB", dakota::RESULTS))
         }
-        Ok(_) => dakota::results(&place.model.problem, &String::from_utf8_lossy(&bytes)),
+        Ok(_) => dakota::results(&context.model.problem, &String::from_utf8_lossy(&bytes)),
     }
 }
 
 /// After an evaluation's last try: sends back what `keep` matches, then removes the working
 /// folder, or keeps it if the evaluation failed.
 pub(crate) fn tidy(
-    place: &Workplace,
+    context: &SlotContext,
     program: &Program,
     candidate: &Candidate,
     failure: Option<&mut Failure>,
 ) {
-    let folder = folder_of(place, candidate);
+    let folder = folder_of(context, candidate);
     if !program.keep.is_empty()
-        && let Err(error) = send_kept(place, program, candidate.id, &folder)
+        && let Err(error) = send_kept(context, program, candidate.id, &folder)
     {
         tracing::warn!("evaluation {}: cannot bring back its files: {error}", candidate.id);
     }
     if let Some(failure) = failure
-        && place.failures_kept.fetch_add(1, Ordering::Relaxed) < program.keep_failed
+        && context.failures_kept.fetch_add(1, Ordering::Relaxed) < program.keep_failed
     {
-        let kept = place.site.folder.join("failed").join(candidate.id.to_string());
+        let kept = context.settings.folder.join("failed").join(candidate.id.to_string());
         _ = fs::remove_dir_all(&kept);
-        if fs::create_dir_all(place.site.folder.join("failed"))
+        if fs::create_dir_all(context.settings.folder.join("failed"))
             .and_then(|()| fs::rename(&folder, &kept))
             .is_ok()
         {
@@ -228,7 +230,7 @@ pub(crate) fn tidy(
     _ = fs::remove_dir_all(&folder);
 }
 
-fn send_kept(place: &Workplace, program: &Program, id: u64, folder: &Path) -> io::Result<()> {
+fn send_kept(context: &SlotContext, program: &Program, id: u64, folder: &Path) -> io::Result<()> {
     let mut total = 0;
     for entry in WalkDir::new(folder).sort_by_file_name() {
         let entry = entry?;
@@ -249,7 +251,12 @@ fn send_kept(place: &Workplace, program: &Program, id: u64, folder: &Path) -> io
         );
         for offset in (0..whole.len().max(1)).step_by(CHUNK_BYTES) {
             let bytes = whole.slice(offset..whole.len().min(offset + CHUNK_BYTES));
-            (place.say)(FromCrew::Kept { id, path: path.clone(), offset: offset as u64, bytes });
+            (context.say)(FromWorkers::Kept {
+                id,
+                path: path.clone(),
+                offset: offset as u64,
+                bytes,
+            });
         }
     }
     Ok(())

@@ -8,6 +8,7 @@ use std::{
 };
 
 use problem::model::{Failure, FailureKind};
+use protocol::wire::Candidate;
 use serde_json::{Value, json};
 use tokio::{
     io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader},
@@ -15,9 +16,10 @@ use tokio::{
 };
 
 use crate::{
-    Candidate, OUTPUT_BYTES_MAX, Source, cannot,
+    FileSource, OUTPUT_BYTES_MAX,
+    call::{SlotContext, Try, ended, within},
+    cannot,
     exchange::{Returned, parse_json, variables},
-    slot::{Try, Workplace, ended, within},
     spec::Python,
     tree::Tree,
 };
@@ -26,7 +28,7 @@ use crate::{
 const LOADING_MIN: Duration = Duration::from_secs(120);
 const PARTING: Duration = Duration::from_millis(700);
 
-pub(crate) struct Worker {
+pub(crate) struct PythonProcess {
     tree: Tree,
     input: Option<ChildStdin>,
     output: BufReader<ChildStdout>,
@@ -55,7 +57,7 @@ impl Python {
     }
 }
 
-impl Drop for Worker {
+impl Drop for PythonProcess {
     /// An idle Python gets a moment to end by itself, so that the model's files are flushed and its
     /// `atexit` handlers run.
     fn drop(&mut self) {
@@ -70,14 +72,14 @@ impl Drop for Worker {
     }
 }
 
-impl Worker {
+impl PythonProcess {
     /// Starts Python and imports the model, or says why this process cannot.
-    pub async fn start(place: &Workplace, python: &Python) -> Result<Self, String> {
-        let (folder, script) = match &place.site.source {
-            Source::Here { home: Some(home), .. } => (home, home.join(&python.script)),
-            _ => (&place.files, crate::inside(&place.files, &place.model.bundle.words[0])?),
+    pub async fn start(context: &SlotContext, python: &Python) -> Result<Self, String> {
+        let (folder, script) = match &context.settings.source {
+            FileSource::Here { home: Some(home), .. } => (home, home.join(&python.script)),
+            _ => (&context.files, crate::inside(&context.files, &context.model.bundle.words[0])?),
         };
-        let log = place.site.folder.join("model.log");
+        let log = context.settings.folder.join("model.log");
         let log_file = fs::File::options()
             .append(true)
             .create(true)
@@ -85,9 +87,10 @@ impl Worker {
             .map_err(cannot("write", &log))?;
         let asked = python.interpreter(folder);
         // A path on the run's machine need not exist on a peer.
-        let is_elsewhere =
-            matches!(place.site.source, Source::Fetched) && asked.is_absolute() && !asked.exists();
-        let interpreter = place.site.interpreter.clone().unwrap_or(if is_elsewhere {
+        let is_elsewhere = matches!(context.settings.source, FileSource::Fetched)
+            && asked.is_absolute()
+            && !asked.exists();
+        let interpreter = context.settings.interpreter.clone().unwrap_or(if is_elsewhere {
             USUAL.into()
         } else {
             asked
@@ -109,7 +112,7 @@ impl Worker {
         };
 
         let wanted: Vec<&str> =
-            place.model.problem.wanted.iter().map(|wanted| wanted.name.as_str()).collect();
+            context.model.problem.wanted.iter().map(|wanted| wanted.name.as_str()).collect();
         let (script, function) = (script.to_string_lossy(), &python.function);
         worker.send(&json!({ "script": script, "function": function, "wanted": wanted, "vectorized": python.vectorized })).await;
         let loading = async {
@@ -117,7 +120,8 @@ impl Worker {
             while worker.line().await?.trim() != "swarmfront worker" {}
             worker.answer().await.0
         };
-        match within(place.model.spec.timeout.map(|limit| limit.max(LOADING_MIN)), loading).await {
+        match within(context.model.spec.timeout.map(|limit| limit.max(LOADING_MIN)), loading).await
+        {
             Ok(_) => Ok(worker),
             Err(Failure { reason, detail, .. }) => {
                 Err(format!("cannot load {}: {reason}\n{detail}", python.script).trim().into())
@@ -129,7 +133,7 @@ impl Worker {
     /// try. A vectorized call that fails gives one try for all.
     pub async fn run(
         &mut self,
-        place: &Workplace,
+        context: &SlotContext,
         python: &Python,
         candidates: &[Candidate],
     ) -> Vec<Try> {
@@ -137,7 +141,7 @@ impl Worker {
             Value::Array(vec![
                 c.id.into(),
                 c.seed.into(),
-                variables(&place.model.problem, &c.values),
+                variables(&context.model.problem, &c.values),
             ])
         };
         let mut start = Instant::now();
@@ -145,7 +149,7 @@ impl Worker {
         let mut tries: Vec<Try> = Vec::with_capacity(candidates.len());
         while tries.len() < candidates.len() && !self.broken {
             let answered =
-                within(place.model.spec.timeout, async { Ok(self.answer().await) }).await;
+                within(context.model.spec.timeout, async { Ok(self.answer().await) }).await;
             self.broken |= answered.is_err();
             let (returned, lacks_software) =
                 answered.unwrap_or_else(|timeout| (Err(timeout), false));

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use globset::{GlobBuilder, GlobSet};
 use problem::{Invalid, Keys};
+use protocol::Batching;
 use serde_json::Value;
 
 const KEYS: &[&str] = &[
@@ -105,13 +106,17 @@ impl Spec {
     }
 
     /// Whether the model takes many candidates in one call.
-    pub fn is_vectorized(&self) -> bool {
+    pub(crate) fn is_vectorized(&self) -> bool {
         matches!(self.kind, Kind::Python(Python { vectorized: true, .. }))
     }
 
     /// Starting a program costs more than a message does, so programs gain nothing from batches.
-    pub fn takes_batches(&self) -> bool {
-        !matches!(self.kind, Kind::Program(_))
+    pub fn batching(&self) -> Batching {
+        match self.kind {
+            Kind::Program(_) => Batching::One,
+            _ if self.is_vectorized() => Batching::Vectorized,
+            _ => Batching::ByTime,
+        }
     }
 }
 

@@ -15,13 +15,13 @@ use futures::{
     io::{BufReader, BufWriter},
 };
 use libp2p::{Stream, swarm::ConnectionId};
-use swarm::{LinkEvent, NodeId};
+use protocol::wire::{LinkEvent, NodeId};
 use tokio::sync::{Notify, mpsc};
 
 use crate::{
     Shared,
     admission::{Side, admit},
-    driver::Command,
+    command::Command,
     frame::{FRAME_BYTES_MAX, read_frame, write_message},
     lock, node_id,
 };

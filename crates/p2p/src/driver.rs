@@ -15,12 +15,13 @@ use libp2p::{
     multiaddr::Protocol,
     swarm::{ConnectionId, SwarmEvent, dial_opts::DialOpts},
 };
-use swarm::{LinkEvent, NodeId};
+use protocol::wire::{LinkEvent, NodeId};
 use tokio::{sync::mpsc, time::timeout};
 
 use crate::{
     Endpoint, Error, Notice, Refusal, Shared, address,
     admission::Side,
+    command::Command,
     connection, lock, node_id,
     seeker::{Seeker, Target},
     stack::{
@@ -31,14 +32,6 @@ use crate::{
 
 const TICK: Duration = Duration::from_millis(100);
 const CLOSING: Duration = Duration::from_millis(400);
-
-pub(crate) enum Command {
-    Dial(NodeId, Vec<String>),
-    Resolved(io::Result<Vec<Multiaddr>>),
-    Admitted(ConnectionId),
-    Ended(ConnectionId, Option<Refusal>),
-    Close,
-}
 
 /// Why a connection exists.
 #[derive(Clone, Copy, PartialEq)]

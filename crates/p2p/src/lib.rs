@@ -5,6 +5,7 @@
 
 mod address;
 mod admission;
+mod command;
 mod connection;
 mod driver;
 mod frame;
@@ -22,8 +23,9 @@ use std::{
 pub use address::Endpoint;
 pub use admission::Refusal;
 use libp2p::{PeerId, identity::Keypair};
+use protocol::wire::{LinkEvent, NodeId};
 use sha2::{Digest, Sha256};
-use swarm::{Link, LinkEvent, NodeId};
+use swarm::Link;
 pub use token::{BadToken, Token};
 use tokio::sync::mpsc;
 
@@ -36,7 +38,7 @@ pub struct Config {
     pub join: Option<Endpoint>,
     /// Announce this process by mDNS and, on a peer, look for coordinators there.
     pub lan: bool,
-    /// [`swarm::PROTOCOL_VERSION`], except in tests.
+    /// [`protocol::wire::PROTOCOL_VERSION`], except in tests.
     pub version: u32,
     /// Called on the link's thread, so it must not block.
     pub notify: Box<dyn Fn(Notice) + Send + Sync>,
@@ -79,7 +81,7 @@ struct Shared {
     config: Config,
     events: mpsc::Sender<LinkEvent>,
     /// As many as there are connections and hosts, so it needs no bound.
-    commands: mpsc::UnboundedSender<driver::Command>,
+    commands: mpsc::UnboundedSender<command::Command>,
     outlets: Mutex<connection::Outlets>,
     listening: Mutex<Vec<libp2p::Multiaddr>>,
 }
@@ -98,7 +100,7 @@ impl Network {
     /// Starts the link with a fresh identity, and returns once it listens.
     pub fn start(config: Config) -> Result<(Arc<Self>, mpsc::Receiver<LinkEvent>), Error> {
         let keypair = Keypair::generate_ed25519();
-        let (events, inbox) = mpsc::channel(swarm::actors::INBOX_MAX);
+        let (events, inbox) = mpsc::channel(swarm::INBOX_MAX);
         let (commands, orders) = mpsc::unbounded_channel();
         let peer = keypair.public().to_peer_id();
         let (outlets, listening) = Default::default();
@@ -130,7 +132,7 @@ impl Network {
 
     /// Sends what is queued, for a moment at most, and closes every connection and the port.
     pub fn close(&self) {
-        _ = self.shared.commands.send(driver::Command::Close);
+        _ = self.shared.commands.send(command::Command::Close);
         if let Some(thread) = lock(&self.thread).take() {
             _ = thread.join();
         }
@@ -160,7 +162,7 @@ impl Link for Network {
     }
 
     fn dial(&self, node: NodeId, addresses: Vec<String>) {
-        _ = self.shared.commands.send(driver::Command::Dial(node, addresses));
+        _ = self.shared.commands.send(command::Command::Dial(node, addresses));
     }
 
     fn disconnect(&self, node: NodeId) {

@@ -57,6 +57,12 @@ pub struct Schema {
 }
 
 impl Schema {
+    /// Where the objectives are in a row of variables and outputs.
+    pub fn objective_columns(&self) -> std::ops::Range<usize> {
+        let variables = self.space.variables().len();
+        variables..variables + self.objectives.len()
+    }
+
     /// The width of a row of outputs: objectives, then constraints.
     pub fn outputs(&self) -> usize {
         self.objectives.len() + self.constraints.len()

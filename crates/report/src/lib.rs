@@ -9,4 +9,4 @@ mod page;
 
 pub use dashboard::{Dashboard, Port};
 pub use growth::{Stage, growth};
-pub use page::{Cell, Column, Failure, Front, Incident, Moment, Page, Peer, Recipe, Role};
+pub use page::{Cell, Column, Failure, Front, Incident, Moment, Page, Peer, Rerun, Role};

@@ -17,7 +17,7 @@ pub struct Page {
     pub peers: Vec<Peer>,
     pub incidents: Vec<Incident>,
     pub failures: Vec<Failure>,
-    pub recipe: Recipe,
+    pub recipe: Rerun,
 }
 
 #[derive(Clone, Debug, Default, Serialize)]
@@ -98,7 +98,7 @@ pub struct Failure {
 
 /// How to make the run again.
 #[derive(Clone, Debug, Default, Serialize)]
-pub struct Recipe {
+pub struct Rerun {
     pub strategy: String,
     /// As text, for JavaScript's numbers have only 53 bits.
     pub seed: String,

@@ -1,23 +1,22 @@
-//! Runs a strategy's demes on threads and peers.
+//! The actix actors that carry out the decisions of the `protocol` crate.
 //!
-//! Every decision is made by a plain state machine that is told the time: [`Coordinator`], [`Host`]
-//! and [`Runner`]. The [`actors`] wrap them in actix; tests drive them in virtual time.
+//! The coordinator and the host share one control thread, which never computes. Each slot is a
+//! thread for deme actors.
+//!
+//! Mailboxes have no bound of their own: the protocol gives one, because a deme has one order at a
+//! time and sends letters only within it. What comes from the network waits in a queue of
+//! [`INBOX_MAX`] events; when that is full the link stops reading, and TCP holds the sender back.
 
-pub mod actors;
-mod books;
-pub mod coordinator;
-mod finds;
-pub mod host;
-mod job;
+mod coordinator;
+mod deme;
+mod host;
 mod link;
-pub mod message;
-mod post;
-pub mod runner;
+mod node;
+mod switchboard;
+mod throttle;
 
-pub use books::{Books, Counts, Key};
-pub use coordinator::Coordinator;
-pub use finds::Finds;
-pub use host::Host;
-pub use job::{Costly, Job, StartRow, Workshop};
-pub use link::{Link, LinkEvent, NodeId, PROTOCOL_VERSION, Traffic};
-pub use runner::Runner;
+pub use host::{JobLoader, LoadedJob};
+pub use link::{INBOX_MAX, Link};
+pub use node::Node;
+pub use switchboard::Notice;
+pub use throttle::{Throttle, measure_speed};

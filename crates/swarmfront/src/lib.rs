@@ -14,57 +14,38 @@
 
 #![warn(missing_docs)]
 
-mod archives;
-mod ask_tell;
-mod audit;
-mod books;
-mod builder;
-mod conclude;
-mod control;
-mod error;
-mod evaluate;
-mod fronts;
-mod harvest;
-mod machine;
-mod measure;
-mod model;
-mod options;
-mod outcome;
-mod peer;
-mod pick;
-mod points;
-mod recipe;
-mod registry;
-mod reporting;
-mod resume;
+// Each folder imports only from those before it: api, setup, results, run, tools.
+mod api;
+mod results;
 mod run;
-mod search;
-mod start;
-mod subject;
+mod setup;
+mod tools;
 
-pub use ask_tell::AskTell;
-pub use builder::StudyBuilder;
-pub use error::Error;
-pub use evaluate::{Checked, check, evaluate};
-pub use fronts::Columns;
-pub use measure::{Comparison, Measures, Yardstick, measure};
-pub use options::{Event, Options, Stopper};
-pub use outcome::{Infeasible, Outcome};
+pub use api::{
+    builder::StudyBuilder,
+    error::Error,
+    options::{Event, Options, Stopper},
+    outcome::{Infeasible, Outcome},
+    registry::{Function, Registry},
+    search::{Dice, Search, Setup, Trial},
+};
 pub use p2p::{Endpoint, Token};
-pub use peer::{Peer, PeerEvent, PeerOptions};
-pub use pick::{Picked, Preferences, pick};
-pub use registry::{Function, Registry};
-pub use reporting::report;
-pub use run::Run;
-pub use search::{Dice, Search, Setup, Trial};
+pub use protocol::coordinator::{Event as SwarmEvent, Progress};
+pub use results::reporting::report;
+pub use run::{AskTell, Peer, PeerEvent, PeerOptions, Run};
 pub use store::{PeerShare, Summary};
 pub use study::Study;
-pub use swarm::coordinator::{Event as SwarmEvent, Progress};
+pub use tools::{
+    evaluate::{Checked, check, evaluate},
+    fronts::Columns,
+    measure::{Comparison, Measures, Yardstick, measure},
+    pick::{Picked, Preferences, pick},
+};
 
 /// Not part of the stable interface: what this project's own executable and tests need.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::recipe::{Recipe, rules};
+    pub use crate::setup::spec::{RunSpec, stop_rules};
 }
 
 /// The names of the built-in problems, each with a line about it.

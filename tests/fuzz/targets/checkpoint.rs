@@ -4,15 +4,18 @@
 
 mod scene;
 
-use swarm::coordinator::{Ending, Ledger};
+use protocol::{
+    state::{Ending, RunState},
+    wire::Input,
+};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     _ = store::decode_checkpoint("fuzz".as_ref(), bytes);
     let content = bytes.get(18..).unwrap_or_default();
-    if let Ok((_recipe, _closed, ledger)) = postcard::from_bytes::<(&str, bool, Ledger)>(content)
-        && let Some(mut coordinator) = scene::coordinator(Some(ledger))
+    if let Ok((_spec, _closed, state)) = postcard::from_bytes::<(&str, bool, RunState)>(content)
+        && let Some(mut coordinator) = scene::coordinator(Some(state))
     {
-        coordinator.stop(scene::NOW, Ending::Interrupted);
+        coordinator.handle(scene::NOW, Input::Stop(Ending::Interrupted));
         scene::settle(&mut coordinator);
     }
 });

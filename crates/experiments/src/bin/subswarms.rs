@@ -105,7 +105,7 @@ impl Grid {
             deme.ask(usize::MAX, &mut batch.genes);
             batch.evaluate(&*self.trial.problem);
             self.evaluations += batch.genes.len();
-            self.generations[number] += u64::from(deme.tell(&batch));
+            self.generations[number] += u64::from(deme.tell(batch));
         }
         for point in front(&[deme.holdings()]).iter() {
             self.returned.offer(point, |payload| payload[0] = number as f64);

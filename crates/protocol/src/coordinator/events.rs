@@ -1,0 +1,74 @@
+//! What a coordinator tells those who watch. Library users see these, so they only grow.
+
+use std::time::Duration;
+
+use pareto::Rows;
+use problem::model::Failure;
+
+use crate::state::PeerCount;
+
+/// What the coordinator has seen or done. A `name` is a peer's.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Event {
+    /// A peer has been admitted.
+    Joined { name: String, slots: u32, cores: u32, memory_bytes: u64 },
+    /// A peer handed its work back.
+    Left { name: String },
+    /// A peer was given up.
+    Lost { name: String, why: String },
+    /// A peer cannot do this job, and sits idle.
+    SetAside { name: String, why: String },
+    /// The run cannot go on until `peers` more have joined.
+    Waiting { peers: usize },
+    /// Demes were placed: how many each peer has.
+    Placed(Vec<(String, usize)>),
+    /// Exchanges with some peers cost more than their slots give.
+    KeptTogether { peers_left_out: usize },
+    /// A deme failed, and is tried again.
+    Trouble { deme: u32, cause: String },
+    /// The run has gone back to a snapshot.
+    RolledBack { generation: u64 },
+    /// The first failed evaluation of its kind.
+    #[doc(hidden)]
+    FirstFailure { id: u64, peer: String, values: Vec<f64>, failure: Failure },
+    /// It comes ten times a second.
+    Progress(Progress),
+    /// For the report: the front at some recent times, oldest first.
+    #[doc(hidden)]
+    Sampled(Vec<FrontAtTime>),
+    /// For the report: what each peer has done. It comes with each `Progress`, and at the end.
+    #[doc(hidden)]
+    Worked(Vec<PeerActivity>),
+}
+
+/// How far a run is.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Made so far.
+    pub evaluations: u64,
+    pub generation: u64,
+    /// Of the search alone, over all resumes.
+    pub elapsed: Duration,
+    /// How far the nearest of the evaluation, time and generation limits is, from 0 to 1.
+    pub fraction: f64,
+    /// In the whole swarm.
+    pub slots: u32,
+}
+
+/// The whole run's front at one time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct FrontAtTime {
+    pub evaluations: u64,
+    pub elapsed: Duration,
+    /// Minimised objectives from several archives, so some may dominate others.
+    pub parts: Vec<Rows>,
+}
+
+/// A peer's part in the result, and its busy time since this coordinator started.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PeerActivity {
+    pub count: PeerCount,
+    pub busy: Duration,
+}

@@ -1,0 +1,189 @@
+//! Hosts that join, leave, fall silent or misbehave.
+
+use std::time::Duration;
+
+use super::{
+    Coordinator, Event,
+    membership::Sender,
+    phase::{Phase, Preparation},
+};
+use crate::{
+    state::Ending,
+    wire::{Address, Capabilities, DemeMessage, Envelope, FromDeme, NodeId, Packet},
+};
+
+/// How long the evaluations of a host that wants to leave are waited for.
+const LEAVING_TIMEOUT: Duration = Duration::from_secs(3);
+
+impl Coordinator {
+    /// Takes an envelope that node `via` handed over.
+    pub(super) fn receive(&mut self, via: NodeId, envelope: Envelope) {
+        let (now, from) = (self.status.now, envelope.from);
+        self.membership.heard(now, via);
+        if from.node != via || from.is_coordinator() {
+            return self.expel(via, "it sent a message in another's name");
+        }
+        if envelope.to != self.me {
+            return self.relay(envelope);
+        }
+        match envelope.packet {
+            Packet::Heartbeat(capabilities) => self.heartbeat(from, capabilities),
+            _ if self.membership.at(from).is_none() => {}
+            Packet::Demes(attempt, frame) if attempt == self.outbox.attempt() => {
+                for message in self.outbox.open_demes(now, from, frame) {
+                    // One message may end the attempt, or the session, that the next belongs to.
+                    if self.outbox.attempt() == attempt && self.membership.at(from).is_some() {
+                        self.read(from, message);
+                    }
+                }
+            }
+            Packet::Model(frame) => {
+                let messages = self.outbox.open_model(now, from, frame);
+                messages.into_iter().for_each(|message| self.hear_workers(from, message));
+            }
+            _ => {}
+        }
+    }
+
+    fn read(&mut self, from: Address, message: DemeMessage) {
+        let is_there = |deme: u32| self.placement.host_of(deme) == Some(from);
+        match message {
+            _ if self.status.is_done() => {}
+            DemeMessage::Ready => self.prepared(from, Preparation::StartDemes),
+            DemeMessage::Unable(why) => self.set_aside(from, why),
+            DemeMessage::From(FromDeme::Report(report)) if is_there(report.deme) => {
+                self.report(from, report)
+            }
+            DemeMessage::From(FromDeme::Failure(failure)) if is_there(failure.deme) => {
+                self.deme_failed(failure)
+            }
+            DemeMessage::From(FromDeme::Evaluate { deme, first, values }) if is_there(deme) => {
+                self.dispatcher.iter_mut().for_each(|model| model.request(deme, first, &values));
+            }
+            _ => self.expel(from.node, "it sent a message that it had no part in"),
+        }
+    }
+
+    fn relay(&mut self, envelope: Envelope) {
+        if self.membership.at(envelope.from).is_some() && self.membership.at(envelope.to).is_some()
+        {
+            self.rounds.state.totals.relayed += 1;
+            self.outbox.pass_on(envelope);
+        }
+    }
+
+    fn heartbeat(&mut self, from: Address, said: Capabilities) {
+        let reply = Packet::HeartbeatReply { timeout: self.membership.timeout };
+        match self.membership.heartbeat(self.status.now, from, &said) {
+            Sender::Barred => {}
+            Sender::Late => self.dismiss(from, "the run went on without it"),
+            Sender::Member => {
+                self.outbox.send(from, reply);
+                if said.leaving {
+                    self.dispatcher.iter_mut().for_each(|dispatcher| dispatcher.drain(from));
+                    self.placement.vacate(from);
+                    self.release_leavers();
+                }
+            }
+            Sender::Newcomer => {
+                self.outbox.send(from, reply);
+                self.lose(&[from.node], "it dropped its work");
+                self.admit(from, said);
+            }
+        }
+    }
+
+    fn admit(&mut self, host: Address, said: Capabilities) {
+        let Capabilities { name, slots, cores, memory_bytes, .. } =
+            self.membership.admit(self.status.now, host, said).capabilities.clone();
+        if host.node != self.me.node || slots > 0 {
+            self.rounds.state.peer(&name, slots);
+        }
+        if host.node != self.me.node {
+            self.placement.peer_joined();
+            self.outbox.tell(Event::Joined { name, slots, cores, memory_bytes });
+        }
+        match self.status.phase {
+            Phase::Waiting => self.place(),
+            _ => _ = self.invite_workers(),
+        }
+    }
+
+    pub(super) fn dismiss(&mut self, host: Address, why: &str) {
+        self.outbox.send(host, Packet::Dismiss { why: why.into() });
+    }
+
+    /// Lets go the hosts that want to leave and hold no deme. Evaluations get a moment to finish.
+    pub(super) fn release_leavers(&mut self) {
+        let is_free = |&(host, since): &(Address, Duration)| {
+            let evaluates = self.dispatcher.as_ref().is_some_and(|d| d.is_evaluating_on(host));
+            let is_awaited = evaluates && self.status.now < since + LEAVING_TIMEOUT;
+            !is_awaited && !self.placement.has_demes_on(host)
+        };
+        let leavers = self
+            .membership
+            .iter()
+            .filter_map(|member| Some((member.address, member.leaving_since?)));
+        for (host, _) in leavers.filter(is_free).collect::<Vec<_>>() {
+            self.dismiss(host, "its work was handed back");
+            self.outbox.forget(host);
+            if let Some(member) = self.membership.remove(host.node) {
+                self.outbox.tell(Event::Left { name: member.capabilities.name });
+            }
+            self.remove_workers(host);
+        }
+    }
+
+    pub(super) fn drop_silent_hosts(&mut self) {
+        let silent = self.membership.silent(self.status.now);
+        silent.iter().for_each(|&node| self.outbox.disconnect(node));
+        self.lose(&silent, "it fell silent");
+    }
+
+    /// Goes on without some nodes. If they held demes, that takes a recovery.
+    pub(super) fn lose(&mut self, nodes: &[NodeId], why: &str) {
+        let mut had_demes = false;
+        for &node in nodes {
+            let Some(member) = self.membership.remove(node) else { continue };
+            self.outbox.forget(member.address);
+            self.outbox.tell(Event::Lost { name: member.capabilities.name, why: why.into() });
+            self.rounds.state.totals.recoveries += u32::from(self.remove_workers(member.address));
+            had_demes |= self.placement.has_demes_on(member.address);
+        }
+        if had_demes {
+            self.recover();
+        }
+    }
+
+    /// Drops a node for the rest of the run. If it is this process, the fault is ours.
+    pub(super) fn expel(&mut self, node: NodeId, why: &str) {
+        if node == self.me.node {
+            return self
+                .finish_from_snapshot(Ending::Failed(format!("the local host failed: {why}")));
+        }
+        self.lose(&[node], why);
+        self.membership.bar(node);
+        self.outbox.disconnect(node);
+    }
+
+    /// Leaves a host that cannot do the job in the swarm, without work.
+    pub(super) fn set_aside(&mut self, host: Address, why: String) {
+        let Some(member) = self.membership.at(host) else { return };
+        member.set_aside = true;
+        self.outbox.tell(Event::SetAside { name: member.capabilities.name.clone(), why });
+        if self.placement.is_local() {
+            self.remove_workers(host);
+        } else if matches!(self.status.phase, Phase::Starting(_)) {
+            self.place();
+        } else if self.placement.has_demes_on(host) {
+            self.recover();
+        }
+    }
+
+    /// Says once that the run waits for so many peers.
+    pub(super) fn announce_wait(&mut self, peers: usize) {
+        if self.membership.note_waiting(Some(peers)) {
+            self.outbox.tell(Event::Waiting { peers });
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! The one party that sees a whole run.
+//!
+//! Four parts each own their state: `membership` (who is here), `placement` (where the demes are),
+//! `rounds` (the search) and, with the user's own model, the dispatcher. The coordinator joins them:
+//!
+//! - `hosts`: what follows when a host joins, leaves or misbehaves;
+//! - `attempts`: placing the demes, and going back to a snapshot;
+//! - `synchronise`: what follows a report;
+//! - `model`: what follows from the dispatcher;
+//! - `stopping`: ending the run.
+
+mod activity;
+mod attempts;
+mod events;
+mod hosts;
+mod membership;
+mod model;
+mod outbox;
+mod phase;
+mod placement;
+mod rounds;
+mod stopping;
+mod synchronise;
+
+use std::{sync::Arc, time::Duration};
+
+use activity::Activity;
+pub use events::{Event, FrontAtTime, PeerActivity, Progress};
+use membership::Membership;
+pub use outbox::Action;
+use outbox::Outbox;
+use phase::{Phase, Status};
+use placement::{Placement, Policy};
+use rounds::Rounds;
+use strategy::{Malformed, Rhythm};
+
+use crate::{
+    Job,
+    dispatch::{Dispatcher, ResultStore},
+    state::{Ending, RunState, StopRules},
+    wire::{Address, DemeMessage, Input, NodeId},
+};
+
+pub struct Settings {
+    pub rules: StopRules,
+    /// Start only when so many other processes have joined, and give each of them work.
+    pub wait_for_peers: usize,
+    /// A host that is silent for this long is given up.
+    pub peer_timeout: Duration,
+    /// An estimate of the memory that all demes need together.
+    pub memory_bytes: u64,
+    /// Needed for a job with a model.
+    pub store: Option<Box<dyn ResultStore>>,
+}
+
+pub struct Coordinator {
+    me: Address,
+    job: Arc<Job>,
+    membership: Membership,
+    placement: Placement,
+    rounds: Rounds,
+    dispatcher: Option<Dispatcher>,
+    status: Status,
+    activity: Activity,
+    outbox: Outbox,
+}
+
+impl Coordinator {
+    /// A new run, or one resumed from a checkpoint. Time starts at zero.
+    pub fn new(
+        node: NodeId,
+        job: Arc<Job>,
+        settings: Settings,
+        checkpoint: Option<RunState>,
+    ) -> Result<Self, Malformed> {
+        let Settings { rules, wait_for_peers, peer_timeout, memory_bytes, store } = settings;
+        let dispatcher =
+            job.model.zip(store).map(|(model, store)| Dispatcher::new(job.clone(), model, store));
+        let elastic = job.strategy.layout().rhythm == Rhythm::Elastic;
+        let policy = match dispatcher {
+            Some(_) => Policy::Local,
+            None => Policy::ByCapability { memory_bytes, everyone: wait_for_peers > 0, elastic },
+        };
+        Ok(Self {
+            me: Address::coordinator(node),
+            membership: Membership::new(node, peer_timeout, wait_for_peers),
+            placement: Placement::new(policy),
+            rounds: Rounds::new(job.clone(), rules, checkpoint)?,
+            dispatcher,
+            status: Status::default(),
+            activity: Activity::default(),
+            outbox: Outbox::new(node),
+            job,
+        })
+    }
+
+    /// Takes one input. A panic in the strategy's plan ends the run.
+    pub fn handle(&mut self, now: Duration, input: Input) {
+        if self.status.is_done() {
+            return;
+        }
+        self.advance_clock(now);
+        let handled = problem::guarded(|| {
+            match input {
+                Input::Tick => self.tick(),
+                Input::Up { .. } => {}
+                Input::Down(node) => self.lose(&[node], "its connection closed"),
+                Input::Heard(node) => self.membership.heard(now, node),
+                Input::Garbled(node) => self.expel(node, "it sent a malformed message"),
+                Input::Envelope { via, envelope } => self.receive(via, envelope),
+                Input::Stop(ending) => self.stop(ending),
+            }
+            self.dispatch();
+        });
+        if let Err(panic) = handled {
+            self.finish_from_snapshot(Ending::Failed(format!("the strategy's plan {panic}")));
+        }
+    }
+
+    /// All that is to be done now.
+    pub fn actions(&mut self) -> Vec<Action> {
+        for (deme, message) in self.rounds.take_outgoing() {
+            if let Some(host) = self.placement.host_of(deme) {
+                self.outbox.demes.queue(host, DemeMessage::To(deme, message));
+            }
+        }
+        self.outbox.take(self.status.now)
+    }
+
+    fn advance_clock(&mut self, now: Duration) {
+        let passed = now.saturating_sub(self.status.now);
+        self.status.now += passed;
+        if self.status.begun {
+            self.activity.time_passed(&mut self.rounds.state, passed);
+        }
+        if self.rounds.time_left() == Some(Duration::ZERO) {
+            self.status.ask_to_stop(Ending::Time);
+        }
+    }
+
+    fn tick(&mut self) {
+        self.drop_silent_hosts();
+        self.release_leavers();
+        self.activity.slots = self.membership.slots();
+        self.outbox.probe(self.status.now);
+        match self.status.phase {
+            Phase::Waiting => self.place(),
+            _ => self.press_ending(),
+        }
+        if self.status.begun && !self.status.is_done() {
+            self.outbox.tell(Event::Worked(self.activity.of_peers(&self.rounds.state)));
+            self.outbox.tell(Event::Progress(self.progress()));
+        }
+    }
+
+    fn progress(&self) -> Progress {
+        let paid = self.dispatcher.as_ref().map_or(0, Dispatcher::paid);
+        self.activity.progress(&self.rounds.state, paid)
+    }
+}

@@ -1,0 +1,196 @@
+//! The search itself: its plan, its state, and the orders that are out. It knows nothing of hosts.
+//!
+//! This file keeps the state and its snapshot. `orders` says what the demes do next, and `reports`
+//! reads what they did.
+
+mod orders;
+mod reports;
+mod timing;
+
+use std::{collections::BTreeMap, mem, sync::Arc, time::Duration};
+
+pub(super) use reports::{Heard, Refusal};
+use strategy::{Malformed, Plan, Rhythm};
+use timing::Timing;
+
+use crate::{
+    Job,
+    state::{RunState, StopRules},
+    wire::{Order, Report, ToDeme},
+};
+
+pub(super) struct Rounds {
+    job: Arc<Job>,
+    rhythm: Rhythm,
+    plan: Box<dyn Plan>,
+    pub state: RunState,
+    /// Where a lockstep run goes back to. A free-running state is always consistent itself.
+    snapshot: Arc<RunState>,
+    pub timing: Timing,
+    /// Orders that await their report.
+    orders: BTreeMap<u32, Order>,
+    /// This round's reports, kept until all are in so that the plan hears them in order.
+    reports: BTreeMap<u32, Box<Report>>,
+    /// The generation at which the present lockstep round began.
+    round_start: u64,
+    /// The evaluations at which the front of free-running demes was last sampled.
+    sampled_at: u64,
+    /// Deme failures since the last snapshot.
+    failures: u32,
+    outgoing: Vec<(u32, ToDeme)>,
+}
+
+impl Rounds {
+    /// A new search, or one that goes on from a checkpoint.
+    pub fn new(
+        job: Arc<Job>,
+        rules: StopRules,
+        checkpoint: Option<RunState>,
+    ) -> Result<Self, Malformed> {
+        let mut plan = job.strategy.plan();
+        let mut state =
+            checkpoint.unwrap_or_else(|| RunState::new(rules.clone(), job.empty_finds.clone()));
+        state.plan.iter().try_for_each(|saved| plan.load(saved))?;
+        let demes = if state.plan.is_some() { plan.weights().len() } else { 0 };
+        if !state.is_sound(demes, &job.empty_finds) {
+            return Err(Malformed("the checkpoint does not belong to this study".into()));
+        }
+        if state.rules != rules {
+            let before = mem::replace(&mut state.rules, rules);
+            state.watch.verdict = None;
+            if before.evaluations != state.rules.evaluations {
+                state.share_budget(&plan.weights());
+            }
+        }
+        Ok(Self {
+            rhythm: job.strategy.layout().rhythm,
+            timing: Timing::new(job.model.is_some()),
+            job,
+            plan,
+            snapshot: Arc::new(state.clone()),
+            state,
+            orders: BTreeMap::new(),
+            reports: BTreeMap::new(),
+            round_start: 0,
+            sampled_at: 0,
+            failures: 0,
+            outgoing: Vec::new(),
+        })
+    }
+
+    /// The messages for demes that are to be sent now.
+    pub fn take_outgoing(&mut self) -> Vec<(u32, ToDeme)> {
+        mem::take(&mut self.outgoing)
+    }
+
+    pub fn weights(&self) -> Vec<u64> {
+        self.plan.weights()
+    }
+
+    pub fn time_left(&self) -> Option<Duration> {
+        Some(self.state.rules.time?.saturating_sub(self.state.totals.elapsed))
+    }
+
+    /// Each deme meets the plan alone, and each report holds its state. There are no common rounds,
+    /// and nothing is ever rolled back.
+    fn runs_free(&self) -> bool {
+        self.rhythm == Rhythm::FreeRunning
+    }
+
+    /// Whether one deme streams with no fixed window. It must then be told how many candidates to
+    /// keep in flight and, when it is made anew, the results so far.
+    pub fn streams_freely(&self) -> bool {
+        self.rhythm == Rhythm::Streaming { window: None }
+    }
+
+    /// Whether the plan has given its first answers.
+    pub fn has_demes(&self) -> bool {
+        self.state.plan.is_some()
+    }
+
+    /// Offers an elastic plan the slots' speeds. Returns whether it wants new demes.
+    pub fn regroup(&mut self, shares: &[f64]) -> bool {
+        self.rhythm == Rhythm::Elastic && self.plan.regroup(shares)
+    }
+
+    /// Makes the demes that the plan lists, with its first answers.
+    pub fn renew_demes(&mut self) {
+        self.state.replace_demes(self.plan.weights().len());
+        self.answer_all();
+    }
+
+    /// Takes the plan's answer for every deme, and shares the budget by its weights.
+    pub fn answer_all(&mut self) {
+        for (deme, record) in self.state.demes.iter_mut().enumerate() {
+            record.letter = self.plan.answer(deme);
+        }
+        self.state.meeting = self.plan.next_meeting(self.state.generation());
+        self.state.share_budget(&self.plan.weights());
+    }
+
+    /// The attempt is over: no report of it counts any more.
+    pub fn cancel_orders(&mut self) {
+        (self.orders, self.reports, self.outgoing) = Default::default();
+    }
+
+    /// Before an attempt with the user's model, which has been given `committed` evaluations.
+    /// Returns whether the state was made anew, and so needs a snapshot.
+    ///
+    /// A lockstep search asks for the same candidates again, and the store answers. So does a
+    /// streaming deme with a window, but from its beginning, for it is never saved. Any other search
+    /// does not repeat itself, so what it has not been told is taken from its budget.
+    pub fn account_for(&mut self, committed: u64) -> bool {
+        match self.rhythm {
+            Rhythm::Lockstep | Rhythm::Elastic => false,
+            Rhythm::FreeRunning => {
+                let untold = committed.saturating_sub(self.state.evaluations());
+                self.state.retired_evaluations += untold.min(self.state.budget_left());
+                false
+            }
+            Rhythm::Streaming { window } => {
+                let fresh = RunState::new(self.state.rules.clone(), self.job.empty_finds.clone());
+                let old = mem::replace(&mut self.state, fresh);
+                (self.state.peers, self.state.totals) = (old.peers, old.totals);
+                self.state.replace_demes(1);
+                let (spent, weights) = (window.map_or(committed, |_| 0), self.plan.weights());
+                let position = &mut self.state.demes[0].state.position;
+                (position.evaluations, position.generation) = (spent, spent / weights[0].max(1));
+                self.state.share_budget(&weights);
+                true
+            }
+        }
+    }
+
+    /// Makes the state, which must hold every saved deme, the point to go back to.
+    pub fn keep_snapshot(&mut self) -> Result<Arc<RunState>, Malformed> {
+        self.state.plan = Some(self.plan.save()?.into());
+        self.snapshot = Arc::new(self.state.clone());
+        // A streaming deme's retry begins anew, so a snapshot is no progress past a fault.
+        if !matches!(self.rhythm, Rhythm::Streaming { .. }) {
+            self.failures = 0;
+        }
+        Ok(self.snapshot.clone())
+    }
+
+    /// Takes back all results since the snapshot. Those of free-running demes stand.
+    pub fn restore_state(&mut self) {
+        if !self.runs_free() {
+            let lost = mem::replace(&mut self.state, (*self.snapshot).clone());
+            self.state.totals = lost.totals;
+            lost.peers.iter().for_each(|peer| _ = self.state.peer(&peer.name, peer.slots));
+        }
+    }
+
+    /// Restores the plan as well, so that the search can go on.
+    pub fn roll_back(&mut self) -> Result<(), Malformed> {
+        self.restore_state();
+        let saved = self.state.plan.as_ref().filter(|_| !self.runs_free());
+        saved.map_or(Ok(()), |saved| self.plan.load(saved))
+    }
+
+    /// Counts a deme's failure, and returns how many there have been since the last snapshot.
+    pub fn count_failure(&mut self) -> u32 {
+        self.failures += 1;
+        self.failures
+    }
+}

@@ -1,0 +1,170 @@
+//! What the demes have done.
+
+use std::{collections::BTreeMap, mem, sync::Arc, time::Duration};
+
+use super::Rounds;
+use crate::{
+    coordinator::events::FrontAtTime,
+    state::COUNT_MAX,
+    wire::{Order, Report, Wanted},
+};
+
+/// No honest report claims more work than this.
+const BUSY_MAX: Duration = Duration::from_secs(1 << 32);
+
+/// Where a report leaves the search.
+pub(crate) enum Heard {
+    /// More reports are due.
+    Part,
+    /// The last of a lockstep round. At a meeting, the plan has decided but not yet answered.
+    Round { generations: u64, meeting: bool, fronts: Vec<FrontAtTime> },
+    /// A free-running deme has met the plan, and has no order.
+    FreeDeme { deme: usize, fronts: Vec<FrontAtTime> },
+    /// Every deme has saved itself.
+    Snapshot,
+    /// Every deme has answered the halt.
+    Halt,
+}
+
+/// What a deme sent cannot be used, and its host is at fault.
+pub(crate) struct Refusal {
+    pub deme: u32,
+    pub why: String,
+}
+
+impl Rounds {
+    /// Whether a report is of any use. While halting, that of a lockstep round no longer is.
+    pub fn wants(&self, report: &Report, halting: bool) -> bool {
+        !halting || report.halted || self.runs_free()
+    }
+
+    /// Checks a report against its order, and returns the evaluations that it adds.
+    pub fn check(&self, report: &Report, halting: bool) -> Result<u64, Refusal> {
+        let Report { deme, state, view, samples, busy, halted, .. } = report;
+        let (record, empty) = (&self.state.demes[*deme as usize], &self.job.empty_finds);
+        let complete = match self.orders.get(deme).filter(|_| !halted) {
+            None => {
+                halting && *halted && state.finds.is_some() && state.position.generation < COUNT_MAX
+            }
+            Some(order) => {
+                let saved = matches!(order.wanted, Wanted::Snapshot | Wanted::Handover);
+                state.position.generation == order.until
+                    && (state.saved.is_some(), state.finds.is_some()) == (saved, saved)
+                    && view.is_some() == (order.wanted == Wanted::View)
+            }
+        };
+        let (before, now) = (record.state.position.evaluations, state.position.evaluations);
+        let is_sound = complete
+            && (before..=record.allowance.min(COUNT_MAX).max(before)).contains(&now)
+            && state.finds.as_ref().is_none_or(|finds| finds.fits(empty))
+            && view.as_ref().is_none_or(|view| view.fits(empty))
+            && samples.iter().all(|sample| sample.points.width() == empty.front.objectives())
+            && busy.own.max(busy.borrowed) < BUSY_MAX;
+        let why = || "it sent a report that does not match its order".into();
+        is_sound.then(|| now - before).ok_or_else(|| Refusal { deme: *deme, why: why() })
+    }
+
+    /// Takes a report that has been checked. The round has lasted `round_time` so far.
+    pub fn hear(
+        &mut self,
+        mut report: Box<Report>,
+        round_time: Duration,
+    ) -> Result<Heard, Refusal> {
+        self.take_state(&mut report);
+        let order = if report.halted { None } else { self.orders.remove(&report.deme) };
+        if let Some(order) = order.as_ref().filter(|_| self.runs_free()) {
+            return self.free_deme_returned(order, &report);
+        }
+        self.reports.insert(report.deme, report);
+        match order {
+            None if self.reports.len() == self.state.demes.len() => Ok(Heard::Halt),
+            Some(order) if self.orders.is_empty() => self.round_ended(&order, round_time),
+            _ => Ok(Heard::Part),
+        }
+    }
+
+    fn take_state(&mut self, report: &mut Report) {
+        let runs_free = self.runs_free();
+        let record = &mut self.state.demes[report.deme as usize];
+        (record.state, record.letter) = (mem::take(&mut report.state), None);
+        if runs_free {
+            record.allowance = record.state.position.evaluations;
+            if let Some(finds) = record.state.finds.take() {
+                Arc::make_mut(&mut self.state.pool).absorb(&finds);
+            }
+        }
+    }
+
+    fn tell_plan(&mut self, Report { deme, letter, .. }: &Report) -> Result<(), Refusal> {
+        let heard = letter.as_ref().map_or(Ok(()), |letter| self.plan.hear(*deme as usize, letter));
+        heard
+            .map_err(|error| Refusal { deme: *deme, why: format!("it sent a bad letter: {error}") })
+    }
+
+    /// The last report of a lockstep round is in. All its orders were like `order`.
+    fn round_ended(&mut self, order: &Order, took: Duration) -> Result<Heard, Refusal> {
+        let mut reports = mem::take(&mut self.reports);
+        if order.wanted == Wanted::Snapshot {
+            return Ok(Heard::Snapshot);
+        }
+        let generations = order.until - self.round_start;
+        self.timing.round_took(generations, took);
+        let fronts = self.join_samples(&mut reports, order.until, took);
+        if order.meeting {
+            reports.values().try_for_each(|report| self.tell_plan(report))?;
+            self.plan.decide(order.until);
+        }
+        if order.wanted == Wanted::View {
+            let view = self.state.pool.view().merged(reports.into_values().filter_map(|r| r.view));
+            self.state.watch.check(&self.state.rules, order.until, view);
+        }
+        Ok(Heard::Round { generations, meeting: order.meeting, fronts })
+    }
+
+    /// Joins the demes' samples of a round. Its generations are taken to be equally long.
+    fn join_samples(
+        &self,
+        reports: &mut BTreeMap<u32, Box<Report>>,
+        until: u64,
+        took: Duration,
+    ) -> Vec<FrontAtTime> {
+        let length = until - self.round_start;
+        let of_pool = |generation: u64| {
+            let left = until.saturating_sub(generation).min(length) as f64 / length.max(1) as f64;
+            FrontAtTime {
+                evaluations: self.state.retired_evaluations,
+                elapsed: self.state.totals.elapsed.saturating_sub(took.mul_f64(left)),
+                parts: vec![self.state.pool.front.points()],
+            }
+        };
+        let mut fronts = BTreeMap::new();
+        for sample in reports.values_mut().flat_map(|report| report.samples.drain(..)) {
+            let front =
+                fronts.entry(sample.generation).or_insert_with(|| of_pool(sample.generation));
+            front.evaluations = front.evaluations.saturating_add(sample.evaluations);
+            front.parts.push(sample.points);
+        }
+        fronts.into_values().collect()
+    }
+
+    fn free_deme_returned(&mut self, order: &Order, report: &Report) -> Result<Heard, Refusal> {
+        let deme = report.deme as usize;
+        if order.meeting {
+            self.tell_plan(report)?;
+            self.plan.decide(order.until);
+            self.state.demes[deme].letter = self.plan.answer(deme);
+        }
+        let (state, mut fronts) = (&mut self.state, Vec::new());
+        let (evaluations, generation) = (state.evaluations(), state.generation());
+        // A model's history is in its journal.
+        if self.job.model.is_none() && evaluations > self.sampled_at + self.sampled_at / 5 {
+            self.sampled_at = evaluations;
+            let (elapsed, parts) = (state.totals.elapsed, vec![state.pool.front.points()]);
+            fronts.push(FrontAtTime { evaluations, elapsed, parts });
+        }
+        if state.watch.next_check(&state.rules).is_some_and(|check| check <= generation) {
+            state.watch.check(&state.rules, generation, state.pool.view());
+        }
+        Ok(Heard::FreeDeme { deme, fronts })
+    }
+}

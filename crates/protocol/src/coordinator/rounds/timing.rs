@@ -1,0 +1,59 @@
+//! How often to synchronise and to take snapshots. Neither changes a result.
+
+use std::time::Duration;
+
+/// A round takes about this long, and at least this many generations.
+const ROUND: (Duration, u64) = (Duration::from_millis(200), 1);
+/// With the user's model, slots idle while the last evaluations of a round finish, and the journal
+/// already keeps every result. So rounds are longer.
+const MODEL_ROUND: (Duration, u64) = (Duration::from_secs(3), 20);
+const SNAPSHOT_GAP_MIN: Duration = Duration::from_secs(1);
+/// Snapshots are at least this many times their own cost apart, which keeps them under 3%.
+const SNAPSHOT_GAP_FACTOR: u32 = 35;
+
+#[derive(Default)]
+pub(crate) struct Timing {
+    round: (Duration, u64),
+    generation_seconds: f64,
+    last_round: u64,
+    snapshot_at: Duration,
+    snapshot_cost: Duration,
+}
+
+impl Timing {
+    pub(super) fn new(has_model: bool) -> Self {
+        Self { round: if has_model { MODEL_ROUND } else { ROUND }, ..Self::default() }
+    }
+
+    /// The generations for the next round, and no more than fit in `time_left`.
+    pub(super) fn round(&self, time_left: Option<Duration>) -> u64 {
+        let (length, least) = self.round;
+        let length = time_left.map_or(length, |left| left.min(length));
+        let fitting = (length.as_secs_f64() / self.generation_seconds.max(1e-9)) as u64;
+        fitting.min(self.last_round.saturating_mul(16)).max(least)
+    }
+
+    pub(super) fn round_took(&mut self, generations: u64, time: Duration) {
+        self.last_round = generations.max(self.last_round / 2);
+        self.generation_seconds = time.as_secs_f64() / generations.max(1) as f64;
+    }
+
+    /// The demes are in new places, whose speed is unknown.
+    pub fn forget_speed(&mut self) {
+        (self.generation_seconds, self.last_round) = Default::default();
+    }
+
+    pub fn snapshot_cost(&self) -> Duration {
+        self.snapshot_cost
+    }
+
+    pub fn snapshot_is_due(&self, now: Duration) -> bool {
+        now >= self.snapshot_at + SNAPSHOT_GAP_MIN.max(self.snapshot_cost * SNAPSHOT_GAP_FACTOR)
+    }
+
+    pub fn snapshot_took(&mut self, now: Duration, time: Duration) {
+        // One slow snapshot, held up by a stalled peer, should not put off the next for minutes.
+        let ceiling = (self.snapshot_cost * 2).max(Duration::from_millis(100));
+        (self.snapshot_at, self.snapshot_cost) = (now, time.min(ceiling));
+    }
+}

@@ -1,0 +1,187 @@
+//! Takes one deme through its orders, a step at a time.
+
+mod samples;
+
+use std::{mem, sync::Arc};
+
+use problem::{Batch, guarded};
+use samples::FrontSampler;
+use strategy::{Deme, Malformed, Rhythm, Step, StepError, Stepper};
+
+use crate::{
+    Job,
+    state::{DemeState, Finds},
+    wire::{
+        Blame, BusyTime, DemeFailure, FromDeme, Mail, Order, PlacedDeme, Report, Results, ToDeme,
+        Wanted,
+    },
+};
+
+/// A deme with its finds and its order. A deme actor owns one.
+pub struct Runner {
+    job: Arc<Job>,
+    number: u32,
+    /// Made from `saved` on first use, so that the slot's thread does the work.
+    deme: Option<Box<dyn Deme>>,
+    saved: Option<bytes::Bytes>,
+    streams: bool,
+    stepper: Stepper,
+    finds: Finds,
+    sampler: FrontSampler,
+    order: Option<Order>,
+    halt: Halt,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Halt {
+    No,
+    Asked,
+    Answered,
+}
+
+/// Why the deme cannot go on.
+struct Stuck(String, Blame);
+
+impl From<Malformed> for Stuck {
+    fn from(error: Malformed) -> Self {
+        Self(error.to_string(), Blame::Unknown)
+    }
+}
+
+impl From<StepError> for Stuck {
+    fn from(error: StepError) -> Self {
+        let blame = match error {
+            StepError::WrongCount { .. } => Blame::Unknown,
+            StepError::BadLetter { from, .. } => Blame::Sender(from),
+            StepError::NothingPasses { .. } => Blame::Study,
+        };
+        Self(error.to_string(), blame)
+    }
+}
+
+impl Runner {
+    pub fn new(job: Arc<Job>, placed: PlacedDeme) -> Self {
+        let DemeState { position, saved, finds } = placed.state;
+        let rhythm = job.strategy.layout().rhythm;
+        Self {
+            number: placed.deme,
+            deme: None,
+            saved,
+            streams: matches!(rhythm, Rhythm::Streaming { .. }),
+            stepper: Stepper::new(rhythm, position),
+            finds: finds.map_or_else(|| job.empty_finds.clone(), Arc::unwrap_or_clone),
+            sampler: FrontSampler::new(&job, rhythm),
+            order: None,
+            halt: Halt::No,
+            job,
+        }
+    }
+
+    pub fn handle(&mut self, message: ToDeme) {
+        match message {
+            ToDeme::Order(order) => self.order = Some(order),
+            ToDeme::Snapshot(letter) => {
+                self.order = Some(Order::snapshot(self.stepper.position.generation, letter));
+            }
+            ToDeme::Letter(mail) => {
+                _ = self.stepper.deliver(mail.generation, mail.from, mail.letter)
+            }
+            ToDeme::Results(Results::Outputs { first, outputs }) => {
+                self.stepper.answer(first, outputs)
+            }
+            ToDeme::Results(Results::Depth(depth)) => self.stepper.set_depth(depth as usize),
+            ToDeme::Results(Results::History(rows)) => self.stepper.add_history(rows),
+            ToDeme::Halt if self.halt == Halt::No => self.halt = Halt::Asked,
+            ToDeme::Halt => {}
+        }
+    }
+
+    /// Does one batch or one exchange. Returns false when there is nothing to do until a message.
+    pub fn step(&mut self, evaluate: &mut dyn FnMut(&mut Batch), out: &mut Vec<FromDeme>) -> bool {
+        let stepped = guarded(|| self.try_step(evaluate, out));
+        stepped.unwrap_or_else(|panic| Err(Stuck(panic, Blame::Unknown))).unwrap_or_else(
+            |Stuck(cause, blame)| {
+                // Its finds are still worth a report, if the run is halted.
+                self.order = None;
+                out.push(FromDeme::Failure(DemeFailure { deme: self.number, cause, blame }));
+                false
+            },
+        )
+    }
+
+    fn try_step(
+        &mut self,
+        evaluate: &mut dyn FnMut(&mut Batch),
+        out: &mut Vec<FromDeme>,
+    ) -> Result<bool, Stuck> {
+        if self.halt == Halt::Asked {
+            self.halt = Halt::Answered;
+            let mut report = self.report();
+            (report.state.finds, report.halted) = (Some(Arc::new(self.finds.clone())), true);
+            out.push(FromDeme::Report(report));
+        }
+        let Some(order) = self.order.as_mut().filter(|_| self.halt == Halt::No) else {
+            return Ok(false);
+        };
+        let deme = match &mut self.deme {
+            Some(deme) => deme,
+            None => {
+                let deme = self.deme.insert(self.job.strategy.deme(self.number as usize));
+                self.saved.take().map_or(Ok(()), |saved| deme.load(&saved))?;
+                deme
+            }
+        };
+        order.letter.take().map_or(Ok(()), |letter| deme.instruct(&letter))?;
+        if self.stepper.position.generation >= order.until {
+            let (meeting, wanted) = (order.meeting, order.wanted);
+            self.order = None;
+            out.push(FromDeme::Report(self.close_round(meeting, wanted)?));
+            return Ok(false);
+        }
+        match self.stepper.step(&mut **deme, self.job.inputs(), order.allowance, evaluate)? {
+            Step::Waiting => return Ok(false),
+            Step::Evaluate { first, values } => {
+                out.push(FromDeme::Evaluate { deme: self.number, first, values });
+            }
+            Step::Told => self.finds.record(self.job.problem.schema(), self.stepper.batch()),
+            Step::Sent => {
+                let (generation, from) = (self.stepper.position.generation + 1, self.number);
+                let mail = |(to, letter)| Mail { generation, from, to: to as u32, letter };
+                out.extend(self.stepper.outbox.drain(..).map(mail).map(FromDeme::Mail));
+            }
+            Step::Completed => self.sampler.after_generation(self.stepper.position, &self.finds),
+        }
+        Ok(true)
+    }
+
+    fn report(&mut self) -> Box<Report> {
+        Box::new(Report {
+            deme: self.number,
+            state: DemeState { position: self.stepper.position, saved: None, finds: None },
+            letter: None,
+            view: None,
+            samples: mem::take(&mut self.sampler.samples),
+            busy: BusyTime::default(),
+            halted: false,
+        })
+    }
+
+    fn close_round(&mut self, meeting: bool, wanted: Wanted) -> Result<Box<Report>, Stuck> {
+        let mut report = self.report();
+        report.letter = self.deme.as_mut().filter(|_| meeting).and_then(|deme| deme.report());
+        let finds = match wanted {
+            Wanted::Counts => return Ok(report),
+            Wanted::View => {
+                report.view = Some(self.finds.view());
+                return Ok(report);
+            }
+            Wanted::Snapshot => self.finds.clone(),
+            Wanted::Handover => mem::replace(&mut self.finds, self.job.empty_finds.clone()),
+        };
+        // A streaming deme is made again from the journal instead.
+        let saved = self.deme.as_ref().filter(|_| !self.streams).map(|deme| deme.save());
+        report.state.saved = Some(saved.transpose()?.unwrap_or_default().into());
+        report.state.finds = Some(Arc::new(finds));
+        Ok(report)
+    }
+}

@@ -1,0 +1,269 @@
+//! One peer's side of a run.
+//!
+//! This file follows a coordinator. `demes` has the host's part in an attempt, `model` passes
+//! messages between the dispatcher and the workers, and `routes` knows the way to other hosts.
+
+mod action;
+mod demes;
+mod model;
+mod routes;
+
+use std::{collections::BTreeSet, mem, time::Duration};
+
+pub use action::{Action, Event};
+use demes::HostedDemes;
+use model::HostedModel;
+use routes::Routes;
+
+use crate::wire::{
+    Address, AttemptId, Capabilities, DemeMessage, Envelope, Frame, FromDeme, FromWorkers,
+    HEARTBEAT, Input, NodeId, Packet, Traffic,
+};
+
+/// The timeout for a coordinator that has not yet stated its own.
+const FIRST_TIMEOUT: Duration = Duration::from_secs(8);
+
+/// The coordinator that a host serves.
+struct Served {
+    node: NodeId,
+    heard: Duration,
+    /// Known once it has answered.
+    timeout: Option<Duration>,
+}
+
+pub struct Host {
+    me: Address,
+    capabilities: Capabilities,
+    /// Connected coordinators. The host serves one at a time.
+    coordinators: BTreeSet<NodeId>,
+    served: Option<Served>,
+    routes: Routes,
+    demes: Option<HostedDemes>,
+    model: HostedModel,
+    last_heartbeat: Duration,
+    last_tick: Duration,
+    actions: Vec<Action>,
+}
+
+impl Host {
+    pub fn new(node: NodeId, capabilities: Capabilities) -> Self {
+        Self {
+            me: Address { node, session: 1 },
+            capabilities,
+            coordinators: BTreeSet::new(),
+            served: None,
+            routes: Routes::default(),
+            demes: None,
+            model: HostedModel::default(),
+            last_heartbeat: Duration::ZERO,
+            last_tick: Duration::ZERO,
+            actions: Vec::new(),
+        }
+    }
+
+    pub fn handle(&mut self, now: Duration, input: Input) {
+        match input {
+            Input::Tick => self.tick(now),
+            Input::Up { node, coordinates } => {
+                self.routes.up(node);
+                if coordinates {
+                    self.coordinators.insert(node);
+                    self.follow(now);
+                }
+            }
+            Input::Down(node) => {
+                self.coordinators.remove(&node);
+                let has_demes = self.demes.as_ref().is_some_and(|demes| demes.has_some_on(node));
+                self.routes.down(node, has_demes);
+                if self.serves(node) {
+                    self.part(now, "the connection closed".into());
+                }
+            }
+            Input::Heard(node) => self.heard(now, node),
+            Input::Garbled(node) => self.actions.push(Action::Traffic(Traffic::Disconnect(node))),
+            Input::Envelope { via, envelope } => self.receive(now, via, envelope),
+            Input::Stop(_) => {
+                self.capabilities.leaving = true;
+                match self.served {
+                    Some(_) => self.beat(now),
+                    None => self.actions.push(Action::Tell(Event::Left)),
+                }
+            }
+        }
+    }
+
+    /// Takes the outcome of an [`Action::StartDemes`].
+    pub fn demes_started(&mut self, attempt: AttemptId, outcome: Result<(), String>) {
+        if let Some(demes) = self.demes.as_mut().filter(|demes| demes.attempt == attempt) {
+            demes.started(outcome, &mut self.actions);
+        }
+    }
+
+    /// Takes what a deme of this attempt put out for other hosts or the coordinator.
+    pub fn deme_said(&mut self, now: Duration, attempt: AttemptId, output: FromDeme) {
+        let Some(demes) = self.demes.as_mut().filter(|demes| demes.attempt == attempt) else {
+            return;
+        };
+        if let Some((host, addresses)) = demes.send(output)
+            && self.routes.is_untried(host.node)
+            && !addresses.is_empty()
+        {
+            self.actions.push(Action::Traffic(Traffic::Dial(host.node, addresses.clone())));
+            self.routes.dialled(now, host.node);
+        }
+    }
+
+    /// Takes what the workers that were started under this number said.
+    pub fn workers_said(&mut self, workers: u32, message: FromWorkers) {
+        self.model.workers_said(workers, message, &mut self.actions);
+    }
+
+    pub fn set_addresses(&mut self, addresses: Vec<String>) {
+        self.capabilities.addresses = addresses;
+    }
+
+    /// All that is to be done now. What was queued for one party leaves as one frame.
+    pub fn actions(&mut self, now: Duration) -> Vec<Action> {
+        let is_dialling = |to: Address| self.routes.is_dialling(to.node);
+        let mut packets = self.model.flush(now);
+        packets.extend(self.demes.iter_mut().flat_map(|demes| demes.flush(now, is_dialling)));
+        packets.into_iter().for_each(|(to, packet)| self.send(to, packet));
+        mem::take(&mut self.actions)
+    }
+
+    fn tick(&mut self, now: Duration) {
+        // After a long gap it is we who slept, and what the others said is still to be read.
+        let slept = now.saturating_sub(mem::replace(&mut self.last_tick, now)) > HEARTBEAT * 2;
+        let Some(served) = &mut self.served else { return };
+        if slept {
+            served.heard = now;
+        }
+        let node = served.node;
+        if node != self.me.node && now > served.heard + served.timeout.unwrap_or(FIRST_TIMEOUT) {
+            self.actions.push(Action::Traffic(Traffic::Disconnect(node)));
+            self.coordinators.remove(&node);
+            return self.part(now, "the coordinator fell silent".into());
+        }
+        if now >= self.last_heartbeat + HEARTBEAT {
+            self.beat(now);
+        }
+        let mut probes = self.model.probes(now);
+        if let Some(demes) = &mut self.demes {
+            self.routes.relay_overdue(now, |time| demes.silent_since(time), node);
+            probes.extend(demes.probes(now));
+        }
+        probes.into_iter().for_each(|(to, packet)| self.send(to, packet));
+    }
+
+    fn heard(&mut self, now: Duration, node: NodeId) {
+        if let Some(served) = self.served.as_mut().filter(|served| served.node == node) {
+            served.heard = now;
+        }
+    }
+
+    fn receive(&mut self, now: Duration, via: NodeId, envelope: Envelope) {
+        let Envelope { from, to, packet } = envelope;
+        if to != self.me || (via != from.node && !self.serves(via)) {
+            return;
+        }
+        self.heard(now, via);
+        let from_coordinator = from.is_coordinator() && self.serves(from.node);
+        let replies = match packet {
+            Packet::HeartbeatReply { timeout } if from_coordinator => {
+                return self.heartbeat_answered(now, timeout);
+            }
+            Packet::Dismiss { why } if from_coordinator => return self.part(now, why),
+            Packet::Model(frame) if from_coordinator => {
+                self.model.receive(now, from, frame, &mut self.actions)
+            }
+            Packet::Demes(attempt, frame) => self.receive_for_demes(now, from, attempt, frame),
+            _ => return,
+        };
+        // Replies go back by the route that the frame came by.
+        for packet in replies {
+            let envelope = Envelope { from: self.me, to: from, packet };
+            self.actions.push(Action::Traffic(Traffic::Send { via, envelope }));
+        }
+    }
+
+    fn heartbeat_answered(&mut self, now: Duration, timeout: Duration) {
+        let Some(served) = &mut self.served else { return };
+        let (taken, round_trip) =
+            (now.saturating_sub(self.last_heartbeat), &mut self.capabilities.round_trip);
+        *round_trip = if served.timeout.is_some() { taken.min(*round_trip) } else { taken };
+        if served.timeout.replace(timeout.min(Duration::from_secs(86_400))).is_none() {
+            self.actions.push(Action::Tell(Event::Joined));
+        }
+    }
+
+    /// The coordinator's first frame of a newer attempt ends the present one.
+    fn receive_for_demes(
+        &mut self,
+        now: Duration,
+        from: Address,
+        attempt: AttemptId,
+        frame: Frame<DemeMessage>,
+    ) -> Vec<Packet> {
+        let is_newer =
+            self.demes.as_ref().is_none_or(|demes| demes.attempt.number < attempt.number);
+        if is_newer && from == Address::coordinator(attempt.coordinator) && self.serves(from.node) {
+            self.stop_demes();
+            self.demes = Some(HostedDemes::new(attempt));
+        }
+        match self.demes.as_mut().filter(|demes| demes.attempt == attempt) {
+            Some(demes) => demes.receive(now, from, frame, &mut self.actions),
+            None => Vec::new(),
+        }
+    }
+
+    fn stop_demes(&mut self) {
+        self.demes = None;
+        self.routes.forget_failures();
+        self.actions.push(Action::StopDemes);
+    }
+
+    fn serves(&self, node: NodeId) -> bool {
+        self.served.as_ref().is_some_and(|served| served.node == node)
+    }
+
+    fn follow(&mut self, now: Duration) {
+        if let (None, Some(&node)) = (&self.served, self.coordinators.first()) {
+            self.served = Some(Served { node, heard: now, timeout: None });
+            self.beat(now);
+        }
+    }
+
+    fn beat(&mut self, now: Duration) {
+        if let Some(served) = &self.served {
+            self.last_heartbeat = now;
+            self.send(
+                Address::coordinator(served.node),
+                Packet::Heartbeat(self.capabilities.clone()),
+            );
+        }
+    }
+
+    /// Ends the session, and looks for a coordinator again.
+    fn part(&mut self, now: Duration, why: String) {
+        self.stop_demes();
+        self.model.end_session(&mut self.actions);
+        self.me.session += 1;
+        if self.served.take().is_some_and(|served| served.timeout.is_some()) {
+            self.actions.push(Action::Tell(Event::Parted(why)));
+        }
+        if self.capabilities.leaving {
+            self.actions.push(Action::Tell(Event::Left));
+        } else {
+            self.follow(now);
+        }
+    }
+
+    fn send(&mut self, to: Address, packet: Packet) {
+        let via = match &self.served {
+            Some(served) if !self.routes.is_direct(to.node) => served.node,
+            _ => to.node,
+        };
+        let envelope = Envelope { from: self.me, to, packet };
+        self.actions.push(Action::Traffic(Traffic::Send { via, envelope }));
+    }
+}

@@ -1,0 +1,53 @@
+//! The work of one run, as every peer sees it.
+
+use std::sync::Arc;
+
+use problem::Problem;
+use strategy::{Evaluation, Inputs, StartRow, Strategy};
+
+use crate::state::Finds;
+
+pub struct Job {
+    /// All that another peer needs to make this job again.
+    pub text: Arc<str>,
+    pub problem: Arc<dyn Problem>,
+    pub strategy: Box<dyn Strategy>,
+    /// The empty finds, set up for this problem, that each deme starts with.
+    pub empty_finds: Finds,
+    /// Present when the user's own model supplies outputs.
+    pub model: Option<ModelRules>,
+    /// Points that take the place of the demes' first candidates, dealt out in turn.
+    pub starts: Vec<StartRow>,
+}
+
+/// What the dispatcher needs to know of the user's model. How to run it is the workers' business.
+#[derive(Clone, Copy, Debug)]
+pub struct ModelRules {
+    /// The run's seed, from which each evaluation's is made.
+    pub seed: u64,
+    /// A point that was evaluated before is not evaluated again.
+    pub cache: bool,
+    /// Across the swarm.
+    pub max_concurrent: Option<usize>,
+    pub batching: Batching,
+    /// A deme ends the run when so many of its candidates in a row were screened out.
+    pub misses_max: u32,
+}
+
+/// How many candidates a slot may be given at once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Batching {
+    One,
+    /// As many as take a few milliseconds.
+    ByTime,
+    /// The model takes them all in one call.
+    Vectorized,
+}
+
+impl Job {
+    pub fn inputs(&self) -> Inputs<'_> {
+        let screened = |model: ModelRules| Evaluation::Screened { misses_max: model.misses_max };
+        let evaluation = self.model.map_or(Evaluation::InPlace, screened);
+        Inputs { problem: &*self.problem, starts: &self.starts, evaluation }
+    }
+}

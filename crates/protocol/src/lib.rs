@@ -1,0 +1,18 @@
+//! What the parties of a swarm say to each other, and what each decides.
+//!
+//! Every party is a plain state machine that is told the time and returns actions. Nothing here
+//! has a thread, a socket, a file or a clock: the `swarm` crate's actors carry the actions out, and
+//! the simulation does so in virtual time.
+//!
+//! Each module imports only from those before it: [`state`], `job`, [`wire`], [`deme`],
+//! [`dispatch`], [`host`], [`coordinator`].
+
+pub mod coordinator;
+pub mod deme;
+pub mod dispatch;
+pub mod host;
+mod job;
+pub mod state;
+pub mod wire;
+
+pub use job::{Batching, Job, ModelRules};

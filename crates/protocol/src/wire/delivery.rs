@@ -1,0 +1,172 @@
+//! Ordered, exactly-once delivery over a link that may lose, repeat or reorder.
+//!
+//! A frame is sent again only when the receiver says that it is missing. On a healthy connection
+//! that never happens, however slow it is, so a large frame is not sent twice.
+
+use std::{
+    collections::{BTreeMap, VecDeque},
+    sync::Arc,
+    time::Duration,
+};
+
+use serde::{Deserialize, Serialize};
+
+use super::address::Address;
+
+const PROBE_AFTER: Duration = Duration::from_millis(200);
+/// A receiver with nothing to say still confirms this often, to free the sender's copies.
+const ACK_EVERY: u64 = 32;
+/// Frames further ahead than this are dropped, and asked for again later.
+const EARLY_MAX: u64 = 256;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Frame<M> {
+    /// Frame `number` of this direction. The sender has itself received `received` frames.
+    Data { number: u64, received: u64, messages: Arc<[M]> },
+    /// Asks whether all `sent` frames arrived.
+    Probe { sent: u64 },
+    /// `missing` asks for the frames from `received` on.
+    Ack { received: u64, missing: bool },
+}
+
+/// One party's channels to the others. What they hold is bounded by the work of one round, or by
+/// one lease for each slot.
+pub(crate) struct Delivery<M> {
+    channels: BTreeMap<Address, Channel<M>>,
+    queued: BTreeMap<Address, Vec<M>>,
+}
+
+impl<M> Default for Delivery<M> {
+    fn default() -> Self {
+        Self { channels: BTreeMap::new(), queued: BTreeMap::new() }
+    }
+}
+
+struct Channel<M> {
+    /// Frames sent but not confirmed; the first has number `confirmed`.
+    unconfirmed: VecDeque<Arc<[M]>>,
+    confirmed: u64,
+    received: u64,
+    early: BTreeMap<u64, Arc<[M]>>,
+    /// Since when an answer has been owed to us.
+    waiting_since: Duration,
+    probed_at: Duration,
+}
+
+impl<M> Default for Channel<M> {
+    fn default() -> Self {
+        let (unconfirmed, confirmed, received, early, waiting_since, probed_at) =
+            Default::default();
+        Self { unconfirmed, confirmed, received, early, waiting_since, probed_at }
+    }
+}
+
+impl<M> Channel<M> {
+    fn sent(&self) -> u64 {
+        self.confirmed + self.unconfirmed.len() as u64
+    }
+
+    fn confirm(&mut self, received: u64) {
+        let newly = received.clamp(self.confirmed, self.sent()) - self.confirmed;
+        self.unconfirmed.drain(..newly as usize);
+        self.confirmed += newly;
+    }
+
+    fn data(&self, number: u64) -> Frame<M> {
+        let messages = self.unconfirmed[(number - self.confirmed) as usize].clone();
+        Frame::Data { number, received: self.received, messages }
+    }
+}
+
+/// What came of one frame.
+pub(crate) struct Arrival<M> {
+    pub messages: Vec<M>,
+    /// For the frame's sender.
+    pub replies: Vec<Frame<M>>,
+}
+
+impl<M: Clone> Delivery<M> {
+    pub fn queue(&mut self, to: Address, message: M) {
+        self.queued.entry(to).or_default().push(message);
+    }
+
+    pub fn forget(&mut self, party: Address) {
+        self.channels.remove(&party);
+        self.queued.remove(&party);
+    }
+
+    /// Puts all that is queued for each party into one frame, unless `hold` says to wait.
+    pub fn flush<P>(
+        &mut self,
+        now: Duration,
+        hold: impl Fn(Address) -> bool,
+        wrap: impl Fn(Frame<M>) -> P,
+    ) -> Vec<(Address, P)> {
+        let seal = |(to, messages): (Address, Vec<M>)| {
+            let channel = self.channels.entry(to).or_default();
+            if channel.unconfirmed.is_empty() {
+                channel.waiting_since = now;
+            }
+            channel.unconfirmed.push_back(messages.into());
+            (to, wrap(channel.data(channel.sent() - 1)))
+        };
+        self.queued.extract_if(.., |to, _| !hold(*to)).map(seal).collect()
+    }
+
+    /// Asks after frames that have gone unconfirmed for a while.
+    pub fn probes<P>(&mut self, now: Duration, wrap: impl Fn(Frame<M>) -> P) -> Vec<(Address, P)> {
+        let mut probes = Vec::new();
+        for (&to, channel) in &mut self.channels {
+            let due = channel.waiting_since.max(channel.probed_at) + PROBE_AFTER;
+            if !channel.unconfirmed.is_empty() && now >= due {
+                channel.probed_at = now;
+                probes.push((to, wrap(Frame::Probe { sent: channel.sent() })));
+            }
+        }
+        probes
+    }
+
+    /// The parties that have owed an answer since before `time`.
+    pub fn silent_since(&self, time: Duration) -> impl Iterator<Item = Address> {
+        let is_silent = move |channel: &Channel<M>| {
+            !channel.unconfirmed.is_empty() && channel.waiting_since < time
+        };
+        self.channels.iter().filter(move |(_, channel)| is_silent(channel)).map(|(to, _)| *to)
+    }
+
+    pub fn receive(&mut self, now: Duration, from: Address, frame: Frame<M>) -> Arrival<M> {
+        let channel = self.channels.entry(from).or_default();
+        let (mut arrived, mut replies) = (Vec::new(), Vec::new());
+        match frame {
+            Frame::Data { number, received, messages } => {
+                if received > channel.confirmed {
+                    channel.waiting_since = now;
+                }
+                channel.confirm(received);
+                if (channel.received..channel.received + EARLY_MAX).contains(&number) {
+                    channel.early.insert(number, messages);
+                }
+                while let Some(messages) = channel.early.remove(&channel.received) {
+                    arrived.extend(messages.iter().cloned());
+                    channel.received += 1;
+                    if channel.received.is_multiple_of(ACK_EVERY) {
+                        replies.push(Frame::Ack { received: channel.received, missing: false });
+                    }
+                }
+            }
+            Frame::Probe { sent } => {
+                let received = channel.received;
+                replies.push(Frame::Ack { received, missing: received < sent });
+            }
+            Frame::Ack { received, missing } => {
+                channel.waiting_since = now;
+                channel.confirm(received);
+                if missing {
+                    let lost = (channel.confirmed..channel.sent()).take(EARLY_MAX as usize);
+                    replies.extend(lost.map(|number| channel.data(number)));
+                }
+            }
+        }
+        Arrival { messages: arrived, replies }
+    }
+}

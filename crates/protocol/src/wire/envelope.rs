@@ -1,0 +1,62 @@
+//! What crosses a link.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    address::{Address, AttemptId},
+    delivery::Frame,
+    deme::DemeMessage,
+    model::ModelMessage,
+};
+
+/// How often a host says that it is alive.
+pub const HEARTBEAT: Duration = Duration::from_millis(500);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Envelope {
+    pub from: Address,
+    pub to: Address,
+    pub packet: Packet,
+}
+
+impl Envelope {
+    pub fn encode(&self) -> postcard::Result<Vec<u8>> {
+        postcard::to_stdvec(self)
+    }
+
+    pub fn decode(bytes: &[u8]) -> postcard::Result<Self> {
+        postcard::from_bytes(bytes)
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Packet {
+    /// A host is alive. With the first one, it asks to join.
+    Heartbeat(Capabilities),
+    /// The answer to a heartbeat, with the silence after which either side gives the other up.
+    HeartbeatReply { timeout: Duration },
+    /// The coordinator no longer counts on this session.
+    Dismiss { why: String },
+    /// Part of a reliable, ordered channel that lasts for one attempt.
+    Demes(AttemptId, Frame<DemeMessage>),
+    /// Part of such a channel between the dispatcher and a host. It lasts for the host's session.
+    Model(Frame<ModelMessage>),
+}
+
+/// What a host offers.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Capabilities {
+    pub name: String,
+    pub slots: u32,
+    pub cores: u32,
+    pub memory_bytes: u64,
+    /// Steps a second of a short fixed loop on one slot, after any throttle.
+    pub speed: f64,
+    pub addresses: Vec<String>,
+    /// The shortest time yet from a heartbeat to its answer.
+    pub round_trip: Duration,
+    /// The host wants to hand its work back and go.
+    pub leaving: bool,
+}

@@ -1,0 +1,28 @@
+//! Everything that the coordinator, the dispatcher, hosts and demes say to each other, and how it
+//! reaches them.
+//!
+//! postcard has no field names: any change here needs a new [`PROTOCOL_VERSION`].
+
+mod address;
+mod delivery;
+mod deme;
+mod envelope;
+mod link;
+mod model;
+mod routing;
+
+pub use address::{Address, AttemptId, NodeId};
+pub(crate) use delivery::Delivery;
+pub use delivery::Frame;
+pub use deme::{
+    Assignment, Blame, BusyTime, DemeFailure, DemeMap, DemeMessage, FromDeme, FrontSample, Mail,
+    Order, PlacedDeme, Report, Results, ToDeme, Wanted,
+};
+pub use envelope::{Capabilities, Envelope, HEARTBEAT, Packet};
+pub use link::{LinkEvent, Traffic};
+pub use model::{Candidate, FromWorkers, Key, ModelMessage, ToWorkers};
+pub use routing::{Destination, Input, Party, route};
+
+/// Raised whenever a message, a letter, a saved deme or the arithmetic of a search changes:
+/// peers must agree on all of them, bit for bit.
+pub const PROTOCOL_VERSION: u32 = 2;

@@ -1,0 +1,92 @@
+//! Who in a process gets what. The actors and the simulation both go by this.
+
+use super::{
+    address::NodeId,
+    deme::{FromDeme, Mail},
+    envelope::Envelope,
+    link::LinkEvent,
+};
+use crate::state::Ending;
+
+/// What a coordinator or a host is told.
+#[derive(Clone, Debug)]
+pub enum Input {
+    /// It comes several times a second.
+    Tick,
+    Up {
+        node: NodeId,
+        coordinates: bool,
+    },
+    Down(NodeId),
+    Heard(NodeId),
+    /// A node sent bytes that are no envelope.
+    Garbled(NodeId),
+    /// Node `via` handed an envelope over.
+    Envelope {
+        via: NodeId,
+        envelope: Envelope,
+    },
+    /// End the run; or, on a peer, hand the work back and leave.
+    Stop(Ending),
+}
+
+impl From<LinkEvent> for Input {
+    fn from(event: LinkEvent) -> Self {
+        match event {
+            LinkEvent::Up { node, coordinates } => Self::Up { node, coordinates },
+            LinkEvent::Down(node) => Self::Down(node),
+            LinkEvent::Heard(node) => Self::Heard(node),
+            LinkEvent::Message { from, bytes } => match Envelope::decode(&bytes) {
+                Ok(envelope) => Self::Envelope { via: from, envelope },
+                Err(error) => {
+                    tracing::debug!(?from, %error, "malformed message");
+                    Self::Garbled(from)
+                }
+            },
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Party {
+    Host,
+    Coordinator,
+}
+
+/// Gives an input to the parties that it concerns, in process `own`.
+pub fn route(own: NodeId, has_coordinator: bool, input: Input, mut give: impl FnMut(Party, Input)) {
+    match input {
+        _ if !has_coordinator => give(Party::Host, input),
+        // A process that runs a study serves no other.
+        Input::Up { node, .. } => give(Party::Host, Input::Up { node, coordinates: node == own }),
+        Input::Envelope { ref envelope, .. }
+            if envelope.to.node == own && !envelope.to.is_coordinator() =>
+        {
+            give(Party::Host, input)
+        }
+        Input::Envelope { .. } | Input::Stop(_) => give(Party::Coordinator, input),
+        Input::Tick | Input::Down(_) | Input::Heard(_) | Input::Garbled(_) => {
+            give(Party::Host, input.clone());
+            give(Party::Coordinator, input);
+        }
+    }
+}
+
+/// Where a deme's output goes.
+pub enum Destination {
+    /// Straight to a deme of the same host, without waking the control thread.
+    LocalDeme(Mail),
+    Host(FromDeme),
+}
+
+impl Destination {
+    pub fn of(output: FromDeme, is_local: impl FnOnce(u32) -> bool) -> Self {
+        match output {
+            FromDeme::Mail(mail) => match is_local(mail.to) {
+                true => Self::LocalDeme(mail),
+                false => Self::Host(FromDeme::Mail(mail)),
+            },
+            output => Self::Host(output),
+        }
+    }
+}

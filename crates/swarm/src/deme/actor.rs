@@ -1,0 +1,245 @@
+//! A deme's actor. It owns the deme, learns everything by messages, and steps while it can.
+//!
+//! Cores differ in speed, and demes seldom divide evenly among them. So when others wait on its slot
+//! and another slot is quieter, a deme goes there in a message. Its old actor passes on what was
+//! already in its mailbox, and stops.
+
+use std::{
+    mem,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use actix::{
+    Actor, ActorContext, ActorFutureExt, Addr, AsyncContext, Context, Handler, Recipient,
+    WrapFuture,
+};
+use protocol::{
+    deme::Runner,
+    wire::{AttemptId, BusyTime, Destination, FromDeme, ToDeme},
+};
+
+use super::{
+    batches::BatchEvaluator,
+    directory::Directory,
+    messages::{DemeSaid, Halt, Letter, Order, Results, Snapshot, Stop},
+    slot::{Adopt, SlotActor, linger, mailbox},
+};
+use crate::throttle::Throttle;
+
+/// A turn is short, so that a deme still reads its mail and others on its slot get theirs.
+const TURN: Duration = Duration::from_millis(10);
+
+/// What the demes of one host share during one attempt.
+pub(super) struct Surroundings {
+    pub attempt: AttemptId,
+    pub host: Recipient<DemeSaid>,
+    pub throttle: Throttle,
+    /// The user's model evaluates, so the cores are better left to it.
+    pub waits_for_model: bool,
+    pub slots: Vec<Addr<SlotActor>>,
+    pub directory: Directory<Addr<DemeActor>>,
+}
+
+impl Surroundings {
+    pub fn send(&self, deme: u32, message: ToDeme) {
+        self.directory.wake(deme, |actor| match message {
+            ToDeme::Order(order) => actor.do_send(Order(order)),
+            ToDeme::Letter(mail) => actor.do_send(Letter(mail)),
+            ToDeme::Results(results) => actor.do_send(Results(results)),
+            ToDeme::Snapshot(letter) => actor.do_send(Snapshot(letter)),
+            ToDeme::Halt => actor.do_send(Halt),
+        });
+    }
+}
+
+pub(super) struct DemeActor {
+    number: u32,
+    slot: usize,
+    around: Arc<Surroundings>,
+    /// Absent once the deme has gone to another slot.
+    deme: Option<Box<OwnedDeme>>,
+    /// Held from then on: actix stops an actor that has no address, and drops its unread messages.
+    own_address: Option<Addr<Self>>,
+    /// A turn is scheduled, so a message need not start one.
+    has_turn: bool,
+}
+
+struct OwnedDeme {
+    runner: Runner,
+    evaluator: BatchEvaluator,
+    busy: BusyTime,
+    outputs: Vec<FromDeme>,
+}
+
+impl DemeActor {
+    pub fn new(
+        number: u32,
+        slot: usize,
+        around: Arc<Surroundings>,
+        runner: Runner,
+        evaluator: BatchEvaluator,
+    ) -> Self {
+        let deme = OwnedDeme { runner, evaluator, busy: BusyTime::default(), outputs: Vec::new() };
+        Self {
+            number,
+            slot,
+            around,
+            deme: Some(Box::new(deme)),
+            own_address: None,
+            has_turn: false,
+        }
+    }
+
+    fn receive(&mut self, message: ToDeme, context: &mut Context<Self>) {
+        match &mut self.deme {
+            Some(deme) => {
+                deme.runner.handle(message);
+                self.schedule_turn(std::future::ready(()), context);
+            }
+            None => self.around.send(self.number, message),
+        }
+    }
+
+    /// The turn comes after `pause`, and after the messages that are in the mailbox by then.
+    fn schedule_turn(
+        &mut self,
+        pause: impl Future<Output = ()> + 'static,
+        context: &mut Context<Self>,
+    ) {
+        if !mem::replace(&mut self.has_turn, true) {
+            context.spawn(pause.into_actor(self).map(|(), this, context| this.take_turn(context)));
+        }
+    }
+
+    fn take_turn(&mut self, context: &mut Context<Self>) {
+        self.has_turn = false;
+        let (around, end) = (&*self.around, Instant::now() + TURN);
+        around.directory.wake(self.number, |_| {});
+        while let Some(deme) = self.deme.as_mut().filter(|_| !around.directory.is_closed()) {
+            let mut quieter = None;
+            let has_more = deme.work(around, end, || {
+                let may_move = !around.waits_for_model;
+                quieter =
+                    may_move.then(|| around.directory.claim_quieter_slot(self.slot)).flatten();
+                quieter.is_some()
+            });
+            if let Some(slot) = quieter {
+                return self.move_to(slot, context);
+            }
+            if !has_more {
+                if around.directory.sleep(self.number) && !around.waits_for_model {
+                    linger();
+                }
+                return;
+            }
+            // Results that have come meanwhile should inform the next candidate.
+            if around.waits_for_model || Instant::now() >= end {
+                return self.schedule_turn(tokio::task::yield_now(), context);
+            }
+        }
+        context.stop();
+    }
+
+    fn move_to(&mut self, slot: usize, context: &mut Context<Self>) {
+        let (number, around, deme) = (self.number, self.around.clone(), self.deme.take());
+        let (address, mailbox) = mailbox();
+        around.directory.relocate(number, slot, address);
+        let actor = Self { number, slot, around, deme, own_address: None, has_turn: false };
+        self.around.slots[slot].do_send(Adopt { actor, mailbox });
+        self.own_address.insert(context.address()).do_send(Stop);
+    }
+}
+
+impl OwnedDeme {
+    /// Steps until there is output, the time is up, or `interrupt` says so. Then rests for the
+    /// throttle, and sends the output. Returns whether there is more to do.
+    fn work(
+        &mut self,
+        around: &Surroundings,
+        end: Instant,
+        mut interrupt: impl FnMut() -> bool,
+    ) -> bool {
+        let (start, mut has_more) = (Instant::now(), true);
+        while has_more && self.outputs.is_empty() && !interrupt() {
+            let evaluate = &mut |batch: &mut _| self.evaluator.evaluate(batch);
+            has_more = self.runner.step(evaluate, &mut self.outputs);
+            if Instant::now() >= end {
+                break;
+            }
+        }
+        self.busy.own += around.throttle.rest_after(start);
+        self.busy.borrowed += around.throttle.stretch(self.evaluator.take_borrowed());
+        let mut for_host = Vec::new();
+        for mut output in self.outputs.drain(..) {
+            if let FromDeme::Report(report) = &mut output {
+                report.busy = mem::take(&mut self.busy);
+            }
+            match Destination::of(output, |deme| around.directory.has(deme)) {
+                Destination::LocalDeme(mail) => around.send(mail.to, ToDeme::Letter(mail)),
+                Destination::Host(output) => for_host.push(output),
+            }
+        }
+        if !for_host.is_empty() {
+            around.host.do_send(DemeSaid(around.attempt, for_host));
+        }
+        has_more
+    }
+}
+
+impl Actor for DemeActor {
+    type Context = Context<Self>;
+
+    /// A deme that has moved was in the middle of its work.
+    fn started(&mut self, context: &mut Context<Self>) {
+        self.schedule_turn(std::future::ready(()), context);
+    }
+}
+
+impl Handler<Order> for DemeActor {
+    type Result = ();
+
+    fn handle(&mut self, Order(order): Order, context: &mut Context<Self>) {
+        self.receive(ToDeme::Order(order), context);
+    }
+}
+
+impl Handler<Letter> for DemeActor {
+    type Result = ();
+
+    fn handle(&mut self, Letter(mail): Letter, context: &mut Context<Self>) {
+        self.receive(ToDeme::Letter(mail), context);
+    }
+}
+
+impl Handler<Results> for DemeActor {
+    type Result = ();
+
+    fn handle(&mut self, Results(results): Results, context: &mut Context<Self>) {
+        self.receive(ToDeme::Results(results), context);
+    }
+}
+
+impl Handler<Snapshot> for DemeActor {
+    type Result = ();
+
+    fn handle(&mut self, Snapshot(letter): Snapshot, context: &mut Context<Self>) {
+        self.receive(ToDeme::Snapshot(letter), context);
+    }
+}
+
+impl Handler<Halt> for DemeActor {
+    type Result = ();
+
+    fn handle(&mut self, _: Halt, context: &mut Context<Self>) {
+        self.receive(ToDeme::Halt, context);
+    }
+}
+
+impl Handler<Stop> for DemeActor {
+    type Result = ();
+
+    fn handle(&mut self, _: Stop, context: &mut Context<Self>) {
+        context.stop();
+    }
+}

@@ -1,0 +1,29 @@
+//! The actix messages to and from a deme's actor.
+
+use protocol::wire::{self, AttemptId, FromDeme, Mail};
+use strategy::Letter as PlanLetter;
+
+/// Do a round of generations.
+pub(super) struct Order(pub wire::Order);
+/// From another deme: migrants, representatives or an archive.
+pub(super) struct Letter(pub Mail);
+/// From the dispatcher.
+pub(super) struct Results(pub wire::Results);
+/// Read the plan's answer, if there is one, and report your state.
+pub(super) struct Snapshot(pub Option<PlanLetter>);
+/// Report your finds, and do nothing more.
+pub(super) struct Halt;
+/// This actor is no longer needed.
+pub(super) struct Stop;
+/// To the host: what a deme put out for other processes or for the coordinator.
+pub(crate) struct DemeSaid(pub AttemptId, pub Vec<FromDeme>);
+
+macro_rules! without_reply {
+    ($($message:ty),*) => {$(
+        impl actix::Message for $message {
+            type Result = ();
+        }
+    )*};
+}
+
+without_reply!(Order, Letter, Results, Snapshot, Halt, Stop, DemeSaid);

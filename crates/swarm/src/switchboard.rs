@@ -1,0 +1,68 @@
+//! Joins the coordinator and the host of one process to each other, to the link and to the program.
+
+use std::{
+    sync::{Arc, OnceLock},
+    time::{Duration, Instant},
+};
+
+use actix::Recipient;
+use protocol::{
+    coordinator, host,
+    state::{Ending, RunState},
+    wire::{Input, NodeId, Party, Traffic, route},
+};
+
+use crate::link::Link;
+
+/// What the actors tell the program around them.
+pub enum Notice {
+    Coordinator(coordinator::Event),
+    Host(host::Event),
+    Checkpoint { state: Arc<RunState>, is_last: bool },
+    Finished(Ending, Arc<RunState>),
+}
+
+/// An input for the coordinator's or the host's actor.
+pub(crate) struct Routed(pub Input);
+
+impl actix::Message for Routed {
+    type Result = ();
+}
+
+pub(crate) struct Switchboard {
+    pub id: NodeId,
+    pub link: Option<Arc<dyn Link>>,
+    pub notify: Box<dyn Fn(Notice) + Send + Sync>,
+    pub started: Instant,
+    pub host: OnceLock<Recipient<Routed>>,
+    pub coordinator: OnceLock<Recipient<Routed>>,
+}
+
+impl Switchboard {
+    pub fn now(&self) -> Duration {
+        self.started.elapsed()
+    }
+
+    pub fn deliver(&self, input: Input) {
+        route(self.id, self.coordinator.get().is_some(), input, |party, input| {
+            let actor = if party == Party::Host { &self.host } else { &self.coordinator };
+            actor.get().inspect(|actor| actor.do_send(Routed(input)));
+        });
+    }
+
+    /// A message for this process is handed over as it is; any other is serialised.
+    pub fn carry(&self, traffic: Traffic) {
+        match (traffic, &self.link) {
+            (Traffic::Send { via, envelope }, _) if via == self.id => {
+                self.deliver(Input::Envelope { via, envelope })
+            }
+            (Traffic::Send { via, envelope }, Some(link)) => match envelope.encode() {
+                Ok(bytes) => link.send(via, bytes),
+                Err(error) => tracing::error!(%error, "a message could not be serialised"),
+            },
+            (Traffic::Dial(node, addresses), Some(link)) => link.dial(node, addresses),
+            (Traffic::Disconnect(node), Some(link)) => link.disconnect(node),
+            (_, None) => {}
+        }
+    }
+}

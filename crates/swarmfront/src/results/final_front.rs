@@ -1,0 +1,78 @@
+//! All that a run has found, and the front that is chosen from it.
+
+use pareto::Rows;
+use problem::Schema;
+use protocol::{
+    Job,
+    state::{Finds, RunState},
+};
+use store::Extras;
+use study::Study;
+
+use super::journal_scan::{JournalScan, Untold};
+use crate::{
+    Error,
+    setup::{
+        context::RunContext,
+        rows::{offer_row, point_of},
+        spec::RunSpec,
+        start::select_no_worse,
+    },
+};
+
+pub(crate) struct FinalFront {
+    pub finds: Finds,
+    /// Present for a costly model.
+    pub scan: Option<JournalScan>,
+}
+
+impl FinalFront {
+    /// Merges the demes' finds, the front of `[start]`, and a model's journal.
+    pub fn gather(
+        run: &RunContext,
+        state: Option<&RunState>,
+        untold: Untold,
+    ) -> Result<Self, Error> {
+        let RunContext { study, spec, job, .. } = run;
+        let empty = || spec.empty_finds(study, None);
+        let mut finds = state.map_or_else(empty, |state| state.merged(empty()));
+        offer_start_front(&mut finds, spec, run.schema());
+        let scan = job.model.as_ref().map(|_| JournalScan::read(run, &mut finds.front, untold));
+        Ok(Self { scan: scan.transpose()?, finds })
+    }
+
+    /// The rows of `front.csv` and, for a model, what else it returned for each.
+    pub fn front(&self, run: &RunContext) -> (Rows, Vec<Extras>) {
+        let front = choose_front(&run.study, &run.spec, &run.job, &self.finds);
+        let extras = self.scan.iter().flat_map(|scan| front.iter().map(|row| scan.extras(row)));
+        let extras = extras.collect();
+        (front, extras)
+    }
+
+    /// The rows that came closest to being feasible.
+    pub fn closest(&self) -> Rows {
+        let rows = self.finds.closest.iter().map(|(_, row)| row);
+        Rows::from_rows(self.finds.front.payload_width(), rows)
+    }
+}
+
+pub(crate) fn offer_start_front(finds: &mut Finds, spec: &RunSpec, schema: &Schema) {
+    spec.start.front.iter().for_each(|row| _ = offer_row(&mut finds.front, schema, row));
+}
+
+/// At most `front_size` rows, sorted by their objectives as written.
+pub(crate) fn choose_front(study: &Study, spec: &RunSpec, job: &Job, finds: &Finds) -> Rows {
+    let schema = job.problem.schema();
+    let objectives = schema.objective_columns();
+    let mut found: Vec<(&[f64], &[f64])> = finds.front.iter().collect();
+    found.sort_by(|(_, a), (_, b)| {
+        let order = (&a[objectives.clone()], a).partial_cmp(&(&b[objectives.clone()], b));
+        order.unwrap_or(std::cmp::Ordering::Equal)
+    });
+    let size = Some(study.front_size()).filter(|&size| size > 0).unwrap_or(found.len());
+    let points = Rows::from_rows(objectives.len(), found.iter().map(|(point, _)| point));
+    let earlier = spec.start.front.iter().filter_map(|row| point_of(schema, row));
+    let earlier = Rows::from_rows(objectives.len(), earlier);
+    let chosen = select_no_worse(&points, &earlier, size, job.strategy.layout().thinning);
+    Rows::from_rows(finds.front.payload_width(), chosen.into_iter().map(|index| found[index].1))
+}

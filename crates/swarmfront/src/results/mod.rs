@@ -1,0 +1,7 @@
+//! What a run leaves in its folder: paid results, checkpoints, the front and the report.
+
+pub mod checkpoint;
+pub mod final_front;
+pub mod journal_scan;
+pub mod reporting;
+pub mod store;

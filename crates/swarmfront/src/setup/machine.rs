@@ -1,0 +1,45 @@
+//! What this machine can offer.
+
+use protocol::wire::Capabilities;
+use swarm::{Throttle, measure_speed};
+
+use crate::Error;
+
+const SLOTS_MAX: usize = 4096;
+
+/// The memory that this process may use: the machine's, or its container's if that is less.
+pub(crate) fn memory_bytes() -> u64 {
+    let Ok(mut system) = sysinfo::System::new() else { return u64::MAX };
+    system.refresh_memory();
+    let contained = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
+    Some(system.total_memory().min(contained)).filter(|&known| known > 0).unwrap_or(u64::MAX)
+}
+
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from).min(SLOTS_MAX)
+}
+
+/// Checks a peer's flags, and measures its speed.
+pub(crate) fn introduce(
+    name: Option<String>,
+    slots: Option<usize>,
+    throttle: Option<f64>,
+) -> Result<(Capabilities, Throttle), Error> {
+    let throttle = throttle.map_or(Some(Throttle::NONE), Throttle::new);
+    let throttle =
+        throttle.ok_or_else(|| Error::input("--throttle takes a fraction from 0.001 to 1"))?;
+    let cores = cores();
+    let slots = slots.unwrap_or(cores);
+    if slots > SLOTS_MAX {
+        return Err(Error::input(format!("--slots {slots} is past the limit of {SLOTS_MAX}")));
+    }
+    let capabilities = Capabilities {
+        name: name.or_else(|| sysinfo::System::host_name().ok()).unwrap_or_else(|| "peer".into()),
+        slots: slots as u32,
+        cores: cores as u32,
+        memory_bytes: memory_bytes(),
+        speed: measure_speed(&throttle),
+        ..Capabilities::default()
+    };
+    Ok((capabilities, throttle))
+}

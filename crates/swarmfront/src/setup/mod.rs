@@ -1,0 +1,9 @@
+//! From a study to a job: its settled choices, its start points, its model's files, this machine.
+
+pub mod context;
+pub mod machine;
+pub mod model;
+pub mod points;
+pub mod rows;
+pub mod spec;
+pub mod start;

@@ -1,0 +1,296 @@
+//! From a study to the job that the swarm runs.
+
+use std::sync::Arc;
+
+use problem::Invalid;
+use protocol::{
+    Job, ModelRules,
+    state::{Finds, StopRules},
+};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use strategy::{Context, StartRow, Strategy};
+use study::Study;
+use swarm::{JobLoader, LoadedJob};
+
+use super::{machine, model::Files, start::StartPoints};
+use crate::{
+    Error, Registry,
+    api::registry::{InPlace, function_name},
+};
+
+/// Each deme keeps this many times the front's size, so that the final choice has room.
+const ARCHIVE_FACTOR: usize = 4;
+const ARCHIVE_MIN: usize = 400;
+/// Beside a costly model an archive costs nothing, and a larger one leaves a slightly better front.
+const COSTLY_ARCHIVE_MIN: usize = 2500;
+/// Without a fixed number of evaluations to spend, spaces up to this size are tried in full.
+const CHEAP_POINTS_MAX: u64 = 10_000;
+const COSTLY_POINTS_MAX: u64 = 100;
+/// The candidates in a row that a deme may have screened out before the run gives up.
+const MISSES_MAX: u32 = 20_000;
+
+/// A study and what was settled when its run began. It is `run.json`, and what peers are sent.
+#[doc(hidden)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RunSpec {
+    pub seed: u64,
+    /// The strategy's name. It is recorded because the default may change between releases.
+    pub strategy: String,
+    /// The budget that the strategy's defaults were chosen for. Extending a run leaves it alone.
+    pub planned_evaluations: Option<u64>,
+    /// The budget covers the whole space, so every point is tried once instead of searching.
+    pub exhaustive: bool,
+    pub study: Value,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub model: Option<Files>,
+    #[serde(default)]
+    pub start: StartPoints,
+    /// What this process has to make it with.
+    #[serde(skip)]
+    pub registry: Registry,
+}
+
+#[doc(hidden)]
+impl RunSpec {
+    pub fn new(study: &Study, seed: u64) -> Result<Self, Error> {
+        Self::with_registry(study, seed, Registry::default())
+    }
+
+    pub(crate) fn with_registry(
+        study: &Study,
+        seed: u64,
+        registry: Registry,
+    ) -> Result<Self, Error> {
+        let mut spec = Self::draft(study, seed, registry)?;
+        let generation: u64 = spec.strategy(study)?.plan().weights().iter().sum();
+        let stop = study.stop();
+        let fixed =
+            [stop.evaluations, stop.generations.map(|count| count.saturating_mul(generation))];
+        let fixed = fixed.into_iter().flatten().min();
+        let budget = match (fixed, stop.stagnation.is_some() || stop.hypervolume.is_some()) {
+            (Some(budget), false) => budget,
+            _ if spec.is_costly(study)? => fixed.unwrap_or(u64::MAX).min(COSTLY_POINTS_MAX),
+            _ => fixed.unwrap_or(u64::MAX).min(CHEAP_POINTS_MAX),
+        };
+        spec.exhaustive =
+            study.problem().schema().space.points().is_some_and(|points| points <= budget);
+        spec.start = StartPoints::read(study, generation as usize)?;
+        if spec.exhaustive {
+            spec.start.rows.clear();
+        }
+        Ok(spec)
+    }
+
+    /// Without what only a search needs: `[start]`, and the choice to try every point.
+    pub(crate) fn draft(study: &Study, seed: u64, registry: Registry) -> Result<Self, Error> {
+        Ok(Self {
+            seed,
+            strategy: study.strategy_name().unwrap_or(strategy::DEFAULT).into(),
+            planned_evaluations: study.stop().evaluations,
+            exhaustive: false,
+            study: document(study)?,
+            model: Files::collect(study, study.folder())?,
+            start: StartPoints::default(),
+            registry,
+        })
+    }
+
+    pub(crate) fn read_study(&self, sets: &[String]) -> Result<Study, Error> {
+        Ok(Study::from_json_with(&self.study.to_string(), sets)?)
+    }
+
+    /// The study's Rust function, if it has one, and whether that is costly.
+    fn function(&self, study: &Study) -> Result<Option<(evaluator::Call, bool)>, Error> {
+        let found = function_name(study).map(|name| self.registry.find(name));
+        Ok(found.transpose().map_err(|invalid| study.locate(invalid))?)
+    }
+
+    /// Whether evaluations go through the dispatcher: those of any model but a cheap Rust function.
+    fn is_costly(&self, study: &Study) -> Result<bool, Error> {
+        Ok(self.function(study)?.map_or(study.model().is_some(), |(_, is_costly)| is_costly))
+    }
+
+    pub(crate) fn strategy(&self, study: &Study) -> Result<Box<dyn Strategy>, Error> {
+        let problem = study.problem();
+        let context = Context {
+            schema: problem.schema(),
+            seed: self.seed,
+            budget: self.planned_evaluations,
+            costly: self.is_costly(study)?,
+        };
+        match context.schema.space.points().filter(|_| self.exhaustive) {
+            Some(points) => Ok(strategy::exhaustive(context, points)),
+            None => self
+                .registry
+                .build(&self.strategy, study.strategy_settings(), context)
+                .map_err(|invalid| study.locate(invalid).into()),
+        }
+    }
+
+    /// The rows that each deme's archive may grow to, if there is a limit.
+    fn archive_rows(&self, study: &Study, is_costly: bool) -> Option<usize> {
+        let size = study.front_size();
+        let least = if is_costly { COSTLY_ARCHIVE_MIN } else { ARCHIVE_MIN };
+        (size > 0 && !self.exhaustive).then(|| size.saturating_mul(ARCHIVE_FACTOR).max(least))
+    }
+
+    /// Empty finds. Trying every point, designs with equal objectives are all kept.
+    pub(crate) fn empty_finds(&self, study: &Study, rows: Option<usize>) -> Finds {
+        let mut finds = Finds::new(study.problem().schema(), rows);
+        if self.exhaustive {
+            finds.front = finds.front.keeping_ties();
+        }
+        finds
+    }
+
+    pub fn job(&self, study: &Study) -> Result<Arc<Job>, Error> {
+        Ok(self.load(study)?.job)
+    }
+
+    /// The job, with its model if that is costly.
+    pub(crate) fn load(&self, study: &Study) -> Result<LoadedJob, Error> {
+        let function = self.function(study)?.map(|(function, _)| function);
+        let is_costly = self.is_costly(study)?;
+        let model = self
+            .model
+            .as_ref()
+            .map(|files| files.model(study, function.clone()))
+            .transpose()?
+            .flatten();
+        let (problem, misses_max) =
+            (study.problem(), if self.exhaustive { u32::MAX } else { MISSES_MAX });
+        let (variables, outputs) =
+            (problem.schema().space.variables().len(), problem.schema().outputs());
+        let fits = |row: &StartRow| {
+            row.values.len() == variables
+                && row.outputs.as_ref().is_none_or(|given| given.len() == outputs)
+        };
+        if model.is_some() != study.model().is_some()
+            || !self.start.rows.iter().all(fits)
+            || self.start.front.iter().any(|row| row.len() != variables + outputs)
+        {
+            return Err(Error::input("run.json does not match its study"));
+        }
+        let (problem, model) = match (model, function.filter(|_| !is_costly)) {
+            (Some(model), Some(function)) => {
+                (Arc::new(InPlace(model.problem.clone(), function)) as _, None)
+            }
+            (model, _) => (problem, model),
+        };
+        let rules = |spec: &evaluator::Spec| ModelRules {
+            seed: self.seed,
+            cache: spec.cache,
+            max_concurrent: spec.max_concurrent,
+            batching: spec.batching(),
+            misses_max,
+        };
+        let job = Arc::new(Job {
+            model: model.as_ref().map(|model| rules(&model.spec)),
+            starts: self.start.rows.clone(),
+            text: serde_json::to_string(self).map_err(Error::failure)?.into(),
+            problem,
+            strategy: self.strategy(study)?,
+            empty_finds: self.empty_finds(study, self.archive_rows(study, is_costly)),
+        });
+        Ok(LoadedJob { job, model })
+    }
+
+    pub(crate) fn describe(&self, job: &Job) -> String {
+        let name =
+            if self.exhaustive { "the budget covers the whole space" } else { &self.strategy };
+        format!("{name}: {}", job.strategy.layout().summary)
+    }
+
+    /// An estimate of a job's memory, which must fit in this machine's: the coordinator holds a
+    /// snapshot of every deme even when they all run elsewhere.
+    pub(crate) fn memory_bytes(&self, study: &Study, job: &Job) -> Result<u64, Error> {
+        // Parents, children, their decoded values, and the snapshots of all three.
+        const COPIES_OF_INDIVIDUAL: f64 = 7.0;
+        const COPIES_OF_ARCHIVE: f64 = 2.0;
+        const BOOKKEEPING_VALUES: usize = 6;
+        let individuals = job.strategy.layout().individuals;
+        let demes = job.strategy.plan().weights().len() as f64;
+        let archive_rows = self.archive_rows(study, job.model.is_some()).unwrap_or(0);
+        let archived = (demes * archive_rows as f64)
+            .min(study.stop().evaluations.unwrap_or(u64::MAX).min(1 << 20) as f64);
+        let row_bytes = 8.0 * (job.empty_finds.front.payload_width() + BOOKKEEPING_VALUES) as f64;
+        let needed =
+            row_bytes * (individuals as f64 * COPIES_OF_INDIVIDUAL + archived * COPIES_OF_ARCHIVE);
+        let available = machine::memory_bytes() as f64;
+        if needed > available {
+            let (needed, available) = (needed / 1e9, available / 1e9);
+            let cause = format!(
+                "{individuals} individuals would need about {needed:.1} GB of memory, and the limit \
+                 of this machine is {available:.1} GB; lower the population or the number of demes"
+            );
+            return Err(study.locate(Invalid::new("strategy.population", cause)).into());
+        }
+        Ok(needed as u64)
+    }
+}
+
+pub(crate) fn document(study: &Study) -> Result<Value, Error> {
+    serde_json::from_str(&study.to_json()).map_err(Error::failure)
+}
+
+/// The rules that end a job. One that tries every point ends by itself, within any budget.
+pub fn stop_rules(spec: &RunSpec, study: &Study) -> StopRules {
+    let stop = study.stop().clone();
+    if spec.exhaustive {
+        return StopRules {
+            time: stop.time,
+            hypervolume: stop.hypervolume,
+            ..StopRules::default()
+        };
+    }
+    let study::Stop { evaluations, time, generations, stagnation, hypervolume, .. } = stop;
+    StopRules { evaluations, time, generations, stagnation, hypervolume }
+}
+
+/// Makes jobs from the text that a coordinator sends.
+pub(crate) fn job_loader(registry: Registry) -> JobLoader {
+    Box::new(move |text| {
+        let mut spec: RunSpec = serde_json::from_str(text).map_err(|error| error.to_string())?;
+        spec.registry = registry.clone();
+        spec.read_study(&[]).and_then(|study| spec.load(&study)).map_err(|error| error.to_string())
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::StudyBuilder;
+
+    fn spec(study: &Study, is_costly: bool) -> RunSpec {
+        let mut registry = Registry::default();
+        registry.name_function("f", is_costly);
+        RunSpec::with_registry(study, 1, registry).unwrap()
+    }
+
+    #[test]
+    fn only_a_costly_function_gets_the_larger_archive() {
+        let study = StudyBuilder::new("f").real("x", 0.0..=1.0).minimize("a").minimize("b");
+        let study = study.build().unwrap();
+        for (is_costly, capacity) in [(false, 400), (true, 2500)] {
+            let mut archive =
+                spec(&study, is_costly).job(&study).unwrap().empty_finds.front.clone();
+            let sizes = (0..3000).map(f64::from).map(|x| {
+                archive.offer(&[x, -x], |_| {});
+                archive.len()
+            });
+            assert_eq!(sizes.max(), Some(capacity));
+        }
+    }
+
+    #[test]
+    fn without_a_budget_a_cheap_function_is_tried_in_full_on_a_larger_space() {
+        for (is_costly, points_max) in [(false, 10_000), (true, 100)] {
+            for points in [points_max, points_max + 1] {
+                let study = StudyBuilder::new("f").integer("n", 1..=points).minimize("a");
+                let study = study.set("stop.stagnation", 50).build().unwrap();
+                assert_eq!(spec(&study, is_costly).exhaustive, points == points_max);
+            }
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! The commands that need no search.
+
+pub mod evaluate;
+pub mod fronts;
+pub mod measure;
+pub mod pick;

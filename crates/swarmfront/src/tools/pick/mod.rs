@@ -1,0 +1,102 @@
+//! Choosing one row of a front file.
+
+mod conditions;
+
+use std::{borrow::Cow, path::Path};
+
+use problem::{Objective, did_you_mean};
+use table::Table;
+
+use super::fronts::{Columns, Front};
+use crate::Error;
+
+/// What matters to whoever chooses. Left empty, it asks for the best compromise.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Preferences {
+    /// A number for each objective, in order; or `name=number` for some, and the others weigh 1.
+    pub weights: Vec<String>,
+    /// Formulas over the file's columns, all of which a row must meet.
+    pub conditions: Vec<String>,
+}
+
+/// The chosen row.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Picked {
+    /// Its line in the file, from 1.
+    pub line: usize,
+    /// Each column's name and value. Numbers have a decimal point, whatever the file has.
+    pub cells: Vec<(String, String)>,
+}
+
+impl Picked {
+    /// A header, and the row.
+    pub fn to_csv(&self) -> Result<Vec<u8>, Error> {
+        let mut csv = csv::Writer::from_writer(Vec::new());
+        let (names, values): (Vec<_>, Vec<_>) = self.cells.iter().map(|(a, b)| (a, b)).unzip();
+        for row in [names, values] {
+            let cells = row.into_iter().map(|text| table::guard(text)).map(Cow::into_owned);
+            csv.write_record(cells).map_err(Error::failure)?;
+        }
+        csv.into_inner().map_err(Error::failure)
+    }
+}
+
+/// The row of a front file, or of a run folder's front, whose largest weighted shortfall from the
+/// objectives' best values is least. The units of the objectives do not matter.
+pub fn pick(path: &Path, columns: &Columns, preferences: &Preferences) -> Result<Picked, Error> {
+    let Front { objectives, points, table } = Front::read(path, columns)?;
+    let weights = read_weights(&preferences.weights, &objectives)?;
+    let rows = conditions::rows_that_meet(&table, &preferences.conditions)?;
+    let row = pareto::compromise(&points, &rows, &weights)
+        .ok_or_else(|| Error::input(format!("{} has no rows to pick from", path.display())))?;
+    let cell = |column| (column_name(&table, column), plain_text(&table, row, column));
+    Ok(Picked { line: table.line(row), cells: (0..table.width()).map(cell).collect() })
+}
+
+fn column_name(table: &Table, column: usize) -> String {
+    table.header().map_or_else(|| format!("f{}", column + 1), |names| names[column].clone())
+}
+
+/// A cell as it was written, unless it is a number that other programs would not read so.
+fn plain_text(table: &Table, row: usize, column: usize) -> String {
+    let text = table.text(row, column);
+    match table.number(row, column) {
+        Ok(number) if text.parse() != Ok(number) => number.to_string(),
+        _ => text.into(),
+    }
+}
+
+fn read_weights(given: &[String], objectives: &[Objective]) -> Result<Vec<f64>, Error> {
+    let refuse = |cause: String| Error::input(format!("--weights: {cause}"));
+    let names: Vec<&str> = objectives.iter().map(|objective| objective.name.as_str()).collect();
+    let listed = names.join(", ");
+    let named = given.iter().filter(|weight| weight.contains('=')).count();
+    if named != given.len() && (named > 0 || given.len() != names.len()) {
+        return Err(refuse(format!(
+            "give one number for each objective ({listed}), or name=number for some of them"
+        )));
+    }
+    let mut weights = vec![None; names.len()];
+    for (place, weight) in given.iter().enumerate() {
+        let (name, text) = weight.rsplit_once('=').unwrap_or_else(|| (names[place], weight));
+        let name = name.trim();
+        let place = (names.iter().position(|known| *known == name))
+            .or_else(|| names.iter().position(|known| known.to_lowercase() == name.to_lowercase()))
+            .ok_or_else(|| {
+                let hint = did_you_mean(name, names.iter().copied());
+                refuse(format!("`{name}` is not one of the objectives {listed}{hint}"))
+            })?;
+        let number =
+            text.trim().parse().ok().filter(|number| (0.0..f64::INFINITY).contains(number));
+        let number = number.ok_or_else(|| refuse(format!("`{text}` is not a number from 0 up")))?;
+        if weights[place].replace(number).is_some() {
+            return Err(refuse(format!("`{name}` is named twice")));
+        }
+    }
+    if weights.iter().all(|weight| *weight == Some(0.0)) {
+        return Err(refuse("at least one must be above 0".into()));
+    }
+    Ok(weights.into_iter().map(|weight| weight.unwrap_or(1.0)).collect())
+}
