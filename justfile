@@ -55,6 +55,10 @@ bench: rivals
     {{ python }} benches/speed.py
     {{ python }} benches/models.py rate
 
+# Compare fronts and rates with another build of the command, such as the last release's
+compare other *parts: rivals
+    {{ python }} benches/compare.py {{ quote(other) }} {{ parts }}
+
 # Measure models on many slots and peers, and a long journal (Linux)
 bench-models: rivals
     {{ python }} benches/models.py peers uneven journal
@@ -84,6 +88,7 @@ reproduce:
 lint: venv npm
     cargo fmt --all --check
     cargo clippy --workspace --all-targets --test models --test network -- -D warnings
+    ! cargo tree -p swarmfront-protocol --prefix none | grep -E '^(actix|tokio|libp2p|swarmfront-evaluator)'
     {{ python }} -m pip install --quiet ruff==0.17.8 mypy==2.5.0 numpy
     {{ python }} -m ruff format --check .
     {{ python }} -m ruff check .

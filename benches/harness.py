@@ -49,11 +49,17 @@ def read_result(out: Path, wall: float) -> Result:
     return Result(json.loads((out / "summary.json").read_text()), columns, wall)
 
 
-def run(study: str, sets: Sequence[str] = (), seed: int = 1, slots: int = 1) -> Result:
+def run(
+    study: str,
+    sets: Sequence[str] = (),
+    seed: int = 1,
+    slots: int = 1,
+    executable: Path = EXECUTABLE,
+) -> Result:
     with tempfile.TemporaryDirectory() as folder:
         arguments = command(study, Path(folder), ["--seed", str(seed), "--slots", str(slots)], sets)
         start = time.perf_counter()
-        subprocess.run(arguments, check=True, capture_output=True)
+        subprocess.run([executable, *arguments[1:]], check=True, capture_output=True)
         return read_result(Path(folder), time.perf_counter() - start)
 
 

@@ -3,6 +3,7 @@
 import ctypes
 import os
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -74,3 +75,15 @@ def peak_of_command(arguments: Sequence[str]) -> float:
     if status != 0:
         raise RuntimeError(f"the command ended with wait status {status}")
     return usage.ru_maxrss * 1024 / 1e6
+
+
+@contextmanager
+def one_core(wanted: bool = True) -> Iterator[None]:
+    """Holds this process and its children to one core, for cores may differ in speed."""
+    if sys.platform != "linux" or not wanted:
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    yield
+    os.sched_setaffinity(0, cores)

@@ -1,14 +1,12 @@
 """Evaluations a second beside pygmo, and the memory and overhead of the command."""
 
-import os
 import subprocess
 import sys
 import tempfile
 import time
 import timeit
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -29,7 +27,7 @@ from harness import (
     run,
     verdict,
 )
-from processes import peak_of_command
+from processes import one_core, peak_of_command
 
 REPEATS = 5
 
@@ -111,18 +109,6 @@ def race(case: str, first: Contender, against: str, second: Contender, target: f
         f"{ratio:.2f}",
         verdict(f"{target:g}", ratio >= target),
     )
-
-
-@contextmanager
-def one_core() -> Iterator[None]:
-    """Holds this process and its children to one core, for cores may differ in speed."""
-    if sys.platform != "linux":
-        yield
-        return
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
-    yield
-    os.sched_setaffinity(0, cores)
 
 
 def peak_megabytes(sets: Sequence[str]) -> float:

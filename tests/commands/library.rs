@@ -92,6 +92,22 @@ fn ask_and_tell_finds_what_a_run_finds_and_a_run_resumes() {
 }
 
 #[test]
+fn ask_and_tell_begins_with_the_rows_of_start() {
+    let desk = Desk::new();
+    desk.write("old.csv", "x,n,c,a,b,k\n0.5,4,p,-7,9,4\n0.25,3,q,,,\n");
+    let study = builder(100).set("start.from", format!("'{}'", desk.path("old.csv").display()));
+    let mut search = AskTell::new(study.build().unwrap()).unwrap();
+    let mut asked = Vec::new();
+    while let Some(batch) = search.ask() {
+        search.tell(&batch.iter().map(|x| outputs(x)).collect::<Vec<_>>()).unwrap();
+        asked.extend(batch);
+    }
+    assert_eq!(asked.len(), 100);
+    assert!(asked.contains(&vec![0.25, 3.0, 1.0]) && !asked.contains(&vec![0.5, 4.0, 0.0]));
+    assert_eq!(search.front(), [[0.5, 4.0, 0.0, -7.0, 9.0, 4.0]]);
+}
+
+#[test]
 fn a_peer_that_lacks_the_function_says_so() {
     let desk = Desk::new();
     let mut options = options(&desk, Fragile(false, Arc::default()));

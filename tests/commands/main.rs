@@ -11,6 +11,7 @@ mod pick;
 mod report;
 mod resume;
 mod shell;
+mod stored;
 mod strategies;
 #[path = "../support/mod.rs"]
 mod support;

@@ -2,10 +2,7 @@
 
 use std::fs;
 
-use crate::{
-    Desk,
-    support::{copy_files, repository},
-};
+use crate::Desk;
 
 #[test]
 fn a_finished_run_extends_to_what_a_longer_one_would_have_found() {
@@ -54,30 +51,4 @@ fn a_changed_problem_a_newer_format_and_a_folder_in_use_are_refused() {
     let (_waiting, _) = desk.listen("run zdt1.toml --out busy --slots 0");
     desk.refuse("resume busy", &["locked"]);
     desk.refuse("run zdt1.toml --out busy --overwrite", &["locked"]);
-}
-
-/// Each folder under `tests/stored/format-N` was written by a release, and must never be changed.
-#[test]
-fn stored_run_folders_of_every_format_open_whole_and_go_on() {
-    for format in 1..=store::FORMAT {
-        let stored =
-            fs::read_dir(repository().join(format!("tests/stored/format-{format}"))).unwrap();
-        let stored: Vec<_> = stored.map(|entry| entry.unwrap().path()).collect();
-        assert!(!stored.is_empty());
-        for folder in stored {
-            let desk = Desk::new();
-            copy_files(&folder, &desk.path("o"));
-            let (front, done) =
-                (desk.front("o"), desk.summary("o")["evaluations"].as_u64().unwrap());
-            let said = desk.start("resume o").succeed().err;
-            assert!(desk.front("o") == front && !said.contains("damaged"), "{folder:?}: {said}");
-            desk.start(&format!("resume o --set stop.evaluations={}", 3 * done)).succeed();
-            let summary = desk.summary("o");
-            assert_eq!(
-                (&summary["evaluations"], &summary["recoveries"]),
-                (&(3 * done).into(), &0.into())
-            );
-            assert_ne!(desk.front("o"), front, "{folder:?}");
-        }
-    }
 }

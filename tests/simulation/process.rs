@@ -40,7 +40,7 @@ impl Process {
             slots,
             cores: slots,
             memory_bytes: 1 << 30,
-            // Every logon claims the same, so that only observation can tell them apart.
+            // Every host claims the same, so that only observation can tell them apart.
             speed: 1.0,
             addresses: vec!["somewhere".into()],
             ..Capabilities::default()

@@ -1,26 +1,8 @@
 //! The buffers that candidates pass through on their way from genes to scores.
 
 use pareto::Rows;
-use serde::{Deserialize, Serialize};
 
-use crate::{Problem, Schema};
-
-/// What a search learns about each candidate.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Scores {
-    /// Minimised and always finite. They are zeros, and mean nothing, for a failed evaluation.
-    pub objectives: Rows,
-    /// 0 when feasible, and [`Self::FAILED`] for a failed evaluation.
-    pub violations: Vec<f64>,
-}
-
-impl Scores {
-    /// The violation of a failed evaluation: worse than any result.
-    pub const FAILED: f64 = f64::INFINITY;
-    /// A candidate that a formula kept from the model has this times one more than its violation.
-    /// That puts it behind all that the model has judged, and keeps such candidates' own order.
-    pub const SCREENED: f64 = 1e100;
-}
+use crate::{Problem, Schema, Scores};
 
 /// One batch of candidates at each stage. Reusing it makes evaluation free of allocation.
 #[derive(Debug, Default)]

@@ -9,12 +9,14 @@ mod invalid;
 mod keys;
 pub mod model;
 mod schema;
+mod scores;
 mod space;
 
-pub use batch::{Batch, Scores};
+pub use batch::Batch;
 pub use invalid::{Invalid, did_you_mean};
 pub use keys::Keys;
 pub use schema::{Constraint, Goal, Objective, Schema};
+pub use scores::Scores;
 pub use space::{Choice, Domain, Gene, Space, Variable};
 
 use pareto::Rows;

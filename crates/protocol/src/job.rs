@@ -18,6 +18,8 @@ pub struct Job {
     pub model: Option<ModelRules>,
     /// Points that take the place of the demes' first candidates, dealt out in turn.
     pub starts: Vec<StartRow>,
+    /// The evaluations that the run made before it had to start this search anew.
+    pub spent_before: u64,
 }
 
 /// What the dispatcher needs to know of the user's model. How to run it is the workers' business.

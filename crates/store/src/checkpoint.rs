@@ -3,16 +3,24 @@
 
 use std::{fs, io, path::Path};
 
-use crate::{Error, FORMAT, Folder, failed};
+use crate::{
+    Error, FORMAT, Folder, failed,
+    names::{LATEST, PREVIOUS},
+};
 
-pub(crate) const LATEST: &str = "checkpoint.bin";
-pub(crate) const PREVIOUS: &str = "checkpoint.previous.bin";
 const MARK: &[u8] = b"SWARMFRONT";
+
+/// Stored bytes, with the format that they were written in.
+#[derive(Debug)]
+pub struct Versioned {
+    pub format: u32,
+    pub bytes: Vec<u8>,
+}
 
 /// The content of the newest whole checkpoint, if the run got as far as one.
 #[derive(Debug, Default)]
 pub struct Loaded {
-    pub content: Option<Vec<u8>>,
+    pub content: Option<Versioned>,
     /// Why the latest checkpoint was passed over.
     pub damage: Option<Error>,
 }
@@ -25,7 +33,7 @@ fn checksum(version: [u8; 4], content: &[u8]) -> [u8; 4] {
 }
 
 /// The content of a checkpoint file's bytes. `path` is for messages.
-pub fn decode_checkpoint<'a>(path: &Path, bytes: &'a [u8]) -> Result<&'a [u8], Error> {
+pub fn decode_checkpoint(path: &Path, bytes: &[u8]) -> Result<Versioned, Error> {
     let damaged = |cause: &str| Error::Damaged { path: path.into(), cause: cause.into() };
     let parts = bytes.strip_prefix(MARK).and_then(|rest| {
         let (version, rest) = rest.split_first_chunk()?;
@@ -36,7 +44,7 @@ pub fn decode_checkpoint<'a>(path: &Path, bytes: &'a [u8]) -> Result<&'a [u8], E
     match u32::from_le_bytes(version) {
         _ if *sum != checksum(version, content) => Err(damaged("its checksum does not match")),
         found if found > FORMAT => Err(Error::Newer { path: path.into(), found: found.into() }),
-        _ => Ok(content),
+        format => Ok(Versioned { format, bytes: content.into() }),
     }
 }
 
@@ -75,17 +83,17 @@ impl Folder {
 }
 
 /// The content of the newest whole checkpoint. It changes nothing, and so needs no lock.
-pub fn peek_checkpoint(folder: &Path) -> Result<Option<Vec<u8>>, Error> {
+pub fn peek_checkpoint(folder: &Path) -> Result<Option<Versioned>, Error> {
     match read_one(folder, LATEST) {
         Ok(None) | Err(Error::Damaged { .. }) => read_one(folder, PREVIOUS),
         latest => latest,
     }
 }
 
-fn read_one(folder: &Path, name: &str) -> Result<Option<Vec<u8>>, Error> {
+fn read_one(folder: &Path, name: &str) -> Result<Option<Versioned>, Error> {
     let path = folder.join(name);
     match fs::read(&path) {
-        Ok(bytes) => Ok(Some(decode_checkpoint(&path, &bytes)?.to_vec())),
+        Ok(bytes) => Ok(Some(decode_checkpoint(&path, &bytes)?)),
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
         Err(error) => Err(failed("read", path)(error)),
     }
@@ -106,7 +114,7 @@ mod tests {
     #[test]
     fn any_cut_or_flipped_byte_falls_back_to_the_one_before() {
         let (place, folder) = folder_with_two();
-        assert_eq!(folder.read_checkpoint().unwrap().content.unwrap(), b"newer");
+        assert_eq!(folder.read_checkpoint().unwrap().content.unwrap().bytes, b"newer");
         let whole = fs::read(place.path().join(LATEST)).unwrap();
         for index in 0..whole.len() {
             let mut flipped = whole.clone();
@@ -114,7 +122,7 @@ mod tests {
             for bytes in [&whole[..index], &flipped] {
                 fs::write(place.path().join(LATEST), bytes).unwrap();
                 let loaded = folder.read_checkpoint().unwrap();
-                assert_eq!(loaded.content.unwrap(), b"older");
+                assert_eq!(loaded.content.unwrap().bytes, b"older");
                 assert!(loaded.damage.is_some());
             }
         }
@@ -141,6 +149,6 @@ mod tests {
             .unwrap();
         let message = folder.write_checkpoint(b"newest").unwrap_err().to_string();
         assert!(message.contains("No space left") && message.contains(LATEST), "{message}");
-        assert_eq!(folder.read_checkpoint().unwrap().content.unwrap(), b"newer");
+        assert_eq!(folder.read_checkpoint().unwrap().content.unwrap().bytes, b"newer");
     }
 }

@@ -10,10 +10,10 @@ use problem::Schema;
 
 use crate::{
     Entry, Error, Journal, failed,
+    names::EVALUATIONS,
     rows::{RowWriter, add_names},
 };
 
-pub const EVALUATIONS: &str = "evaluations.csv";
 const OWN_COLUMNS: [&str; 5] = ["id", "status", "peer", "seconds", "reason"];
 
 pub struct Evaluations {

@@ -9,33 +9,11 @@ use std::{
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
-use crate::{
-    EVALUATIONS, Error, FORMAT, Journal, checkpoint, failed, history::HISTORY, journal::JOURNAL,
-};
+use crate::{Error, FORMAT, Journal, failed, names::*};
 
-pub const FRONT: &str = "front.csv";
-pub const CLOSEST: &str = "closest.csv";
-pub const SUMMARY: &str = "summary.json";
-pub const REPORT: &str = "report.html";
-/// A copy of the model's files.
-pub const MODEL: &str = "model-files";
-/// The files that evaluations sent back.
-pub const KEPT: &str = "kept";
-const MANIFEST: &str = "run.json";
-const LOCK: &str = ".lock";
 /// All that a run leaves. Nothing else in its folder is ever touched.
-const OURS: [&str; 10] = [
-    checkpoint::PREVIOUS,
-    checkpoint::LATEST,
-    JOURNAL,
-    EVALUATIONS,
-    FRONT,
-    CLOSEST,
-    SUMMARY,
-    HISTORY,
-    REPORT,
-    MANIFEST,
-];
+const OURS: [&str; 10] =
+    [PREVIOUS, LATEST, JOURNAL, EVALUATIONS, FRONT, CLOSEST, SUMMARY, HISTORY, REPORT, MANIFEST];
 
 /// A run folder, locked until this is dropped or the process ends.
 #[derive(Debug)]
@@ -107,12 +85,12 @@ impl Folder {
     /// Writes what the run is, as a JSON object, with the format's version.
     pub fn write_manifest(&self, manifest: &impl Serialize) -> Result<(), Error> {
         #[derive(Serialize)]
-        struct Versioned<T> {
+        struct WithFormat<T> {
             format: u32,
             #[serde(flatten)]
             content: T,
         }
-        self.write_json(MANIFEST, &Versioned { format: FORMAT, content: manifest })
+        self.write_json(MANIFEST, &WithFormat { format: FORMAT, content: manifest })
     }
 
     pub fn write_json(&self, name: &str, value: &impl Serialize) -> Result<(), Error> {

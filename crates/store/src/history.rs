@@ -11,9 +11,7 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, FORMAT, failed};
-
-pub(crate) const HISTORY: &str = "history.jsonl";
+use crate::{Error, FORMAT, failed, names::HISTORY};
 
 /// `seconds` is the search's time over all resumes, as in the summary.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -4,6 +4,9 @@
 //! CRC-32 of that length, a CRC-32 of its content, and then an [`Entry`] in postcard. The numbers
 //! have four bytes, little-endian. The length's own checksum lets a reader find the next record
 //! after a damaged one.
+//!
+//! A record whose checksums hold is never taken for damage. If it cannot be decoded, that is an
+//! error, and the file is left alone.
 
 use std::{
     fs::File,
@@ -19,9 +22,8 @@ use std::{
 use problem::model::Answer;
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, FORMAT, failed};
+use crate::{Error, FORMAT, failed, names::JOURNAL};
 
-pub(crate) const JOURNAL: &str = "journal.bin";
 const MARK: &[u8; 12] = b"SWARMJOURNAL";
 const START: u64 = 16;
 const SYNC_GAP: Duration = Duration::from_millis(500);
@@ -34,6 +36,17 @@ pub struct Entry {
     pub peer: String,
     pub values: Vec<f64>,
     pub answer: Answer,
+}
+
+impl Entry {
+    /// Reads a record of a journal in this `format`. Bytes to spare mean fields that we lack.
+    fn decode(format: u32, content: &[u8]) -> Option<Self> {
+        match format {
+            1 | 2 => postcard::take_from_bytes(content).ok(),
+            _ => None,
+        }
+        .and_then(|(entry, rest): (Self, &[u8])| rest.is_empty().then_some(entry))
+    }
 }
 
 pub struct Journal {
@@ -124,7 +137,7 @@ fn scan(path: &Path, mut each: impl FnMut(Entry)) -> Result<(u64, u64), Error> {
     let mut file = BufReader::with_capacity(1 << 20, file);
     let mut head = [0; START as usize];
     file.read_exact(&mut head).map_err(failed("read", path))?;
-    match head
+    let format = match head
         .strip_prefix(MARK)
         .and_then(|rest| rest.first_chunk())
         .map(|v| u32::from_le_bytes(*v))
@@ -135,10 +148,11 @@ fn scan(path: &Path, mut each: impl FnMut(Entry)) -> Result<(u64, u64), Error> {
         Some(found) if found > FORMAT => {
             return Err(Error::Newer { path: path.into(), found: found.into() });
         }
-        Some(_) => {}
-    }
+        Some(format) => format,
+    };
     let (mut at, mut end, mut whole, mut content) = (START, START, START, Vec::new());
-    let mut records = || -> io::Result<()> {
+    // Stops early, and returns where, at a record that it cannot decode.
+    let mut records = || -> io::Result<Option<u64>> {
         let mut head = [[0; 4]; 3];
         while at + 12 <= size {
             file.read_exact(head.as_flattened_mut())?;
@@ -148,10 +162,8 @@ fn scan(path: &Path, mut each: impl FnMut(Entry)) -> Result<(u64, u64), Error> {
             content.resize(if fits { length as usize } else { 0 }, 0);
             file.read_exact(&mut content)?;
             let read = 12 + content.len() as u64;
-            if fits
-                && crc32fast::hash(&content) == content_sum
-                && let Ok(entry) = postcard::from_bytes(&content)
-            {
+            if fits && crc32fast::hash(&content) == content_sum {
+                let Some(entry) = Entry::decode(format, &content) else { return Ok(Some(at)) };
                 each(entry);
                 (at, whole) = (at + read, whole + read);
                 end = at;
@@ -160,10 +172,12 @@ fn scan(path: &Path, mut each: impl FnMut(Entry)) -> Result<(u64, u64), Error> {
                 file.seek_relative(1 - read as i64)?;
             }
         }
-        Ok(())
+        Ok(None)
     };
-    records().map_err(failed("read", path))?;
-    Ok((end, whole))
+    match records().map_err(failed("read", path))? {
+        Some(offset) => Err(Error::Undecodable { path: path.into(), offset }),
+        None => Ok((end, whole)),
+    }
 }
 
 #[cfg(test)]

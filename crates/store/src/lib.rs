@@ -5,24 +5,24 @@ mod evaluations;
 mod folder;
 mod history;
 mod journal;
+mod names;
 mod rows;
 mod summary;
 
 use std::{io, path::PathBuf};
 
-pub use checkpoint::{Loaded, decode_checkpoint, peek_checkpoint};
-pub use evaluations::{EVALUATIONS, Evaluations};
-pub use folder::{
-    CLOSEST, FRONT, Folder, KEPT, MODEL, REPORT, SUMMARY, read_manifest, write_report,
-};
+pub use checkpoint::{Loaded, Versioned, decode_checkpoint, peek_checkpoint};
+pub use evaluations::Evaluations;
+pub use folder::{Folder, read_manifest, write_report};
 pub use history::{Happening, History, Note, PeerWork};
 pub use journal::{Entry, Journal};
+pub use names::{CLOSEST, EVALUATIONS, FRONT, KEPT, MODEL, REPORT, SUMMARY};
 pub use rows::{Extras, cell, write_rows};
 pub use summary::{PeerShare, Summary, read_summary};
 
 /// The version of `run.json`, the journal and checkpoints, with the demes and plans inside them.
 /// `tests/stored/` holds run folders of each version, and all of them must go on resuming.
-pub const FORMAT: u32 = 1;
+pub const FORMAT: u32 = 2;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -42,6 +42,10 @@ pub enum Error {
         "{path} has format version {found}, and this Swarmfront reads up to version {FORMAT}; use a newer one"
     )]
     Newer { path: PathBuf, found: u64 },
+    #[error(
+        "{path} has a whole record at byte {offset} that this Swarmfront cannot read, so a newer one probably wrote it; the file was left as it is"
+    )]
+    Undecodable { path: PathBuf, offset: u64 },
     #[error("{path} is damaged: {cause}")]
     Damaged { path: PathBuf, cause: String },
 }

@@ -18,7 +18,9 @@ pub use self::{
         registry::{DEFAULT, Entry, all, build},
     },
     core::{
-        contract::{Context, Deme, Layout, Plan, Rhythm, Saved, Strategy, share},
+        contract::{
+            ARITHMETIC, Context, Deme, Layout, Plan, Rhythm, Saved, SavedPart, Strategy, share,
+        },
         fixed_plan::FixedPlan,
         letter::{Letter, Malformed},
         members::Members,

@@ -19,7 +19,7 @@ pub fn coordinator(checkpoint: Option<RunState>) -> Option<Coordinator> {
     let settings = serde_json::json!({ "demes": 2, "population": 2 });
     let strategy = strategy::build("islands", &settings, context).expect("valid settings");
     let empty_finds = Finds::new(problem.schema(), Some(400));
-    let job = Arc::new(Job { text: "".into(), problem, strategy, empty_finds, model: None, starts: Vec::new() });
+    let job = Arc::new(Job { text: "".into(), problem, strategy, empty_finds, model: None, starts: Vec::new(), spent_before: 0 });
     let rules = StopRules { evaluations: Some(16), stagnation: Some(8), ..StopRules::default() };
     let settings = Settings { rules, wait_for_peers: 0, peer_timeout: NOW * 4, memory_bytes: 0, store: None };
     let mut coordinator = Coordinator::new(RUN, job, settings, checkpoint).ok()?;

@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::box_volume;
 use crate::dominance::covers;
-use crate::{Rows, non_dominated};
+use crate::{Rows, Sorter};
 
 const SEED: u64 = 1;
 const COMPARISONS_MIN: usize = 1 << 22;
@@ -19,8 +19,10 @@ const SAMPLES_PER_CONTRIBUTION: usize = 1 << 12;
 /// corrects for overlap. See Bringmann and Friedrich, "Approximating the volume of unions and
 /// intersections of high-dimensional geometric objects".
 pub(super) fn union(points: &[&[f64]], reference: &[f64]) -> f64 {
-    let front = non_dominated(&Rows::from_rows(reference.len(), points));
-    let points: Vec<&[f64]> = front.into_iter().map(|index| points[index]).collect();
+    let mut sorter = Sorter::default();
+    sorter.sort_best(&Rows::from_rows(reference.len(), points), &vec![0.0; points.len()], 1);
+    let front = points.iter().zip(sorter.ranks()).filter(|(_, rank)| **rank == 0);
+    let points: Vec<&[f64]> = front.map(|(point, _)| *point).collect();
     let mut total = 0.0;
     let mut running_totals = Vec::with_capacity(points.len());
     for point in &points {

@@ -96,6 +96,14 @@ impl Runner {
         }
     }
 
+    /// Whether the next step is one that takes time: a batch that is evaluated in place.
+    pub fn evaluates_next(&self) -> bool {
+        let has_work = |order: &Order| self.stepper.position.generation < order.until;
+        self.job.model.is_none()
+            && self.order.as_ref().is_some_and(has_work)
+            && self.stepper.asks_next()
+    }
+
     /// Does one batch or one exchange. Returns false when there is nothing to do until a message.
     pub fn step(&mut self, evaluate: &mut dyn FnMut(&mut Batch), out: &mut Vec<FromDeme>) -> bool {
         let stepped = guarded(|| self.try_step(evaluate, out));

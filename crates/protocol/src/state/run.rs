@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use strategy::{Letter, Position, share};
+use strategy::{Letter, Position, SavedPart, Strategy, share};
 
 use super::{
     finds::Finds,
@@ -83,18 +83,46 @@ impl DemeRecord {
 }
 
 impl RunState {
-    pub(crate) fn new(rules: StopRules, empty: Finds) -> Self {
+    pub(crate) fn new(rules: StopRules, empty: Finds, spent_before: u64) -> Self {
         Self {
             rules,
             plan: None,
             demes: Vec::new(),
             pool: Arc::new(empty),
-            retired_evaluations: 0,
+            retired_evaluations: spent_before,
             meeting: None,
             watch: FrontWatch::default(),
             peers: Vec::new(),
             totals: Totals::default(),
         }
+    }
+
+    /// Lets the strategy bring up to date what it saved in an earlier `format`, if it can.
+    pub fn migrated(&self, format: u32, strategy: &dyn Strategy) -> Option<Self> {
+        let migrate = |part, bytes: &[u8]| strategy.migrate(format, part, bytes.into());
+        let mut state = self.clone();
+        if let Some(plan) = &mut state.plan {
+            *plan = migrate(SavedPart::Plan, plan)?.into();
+        }
+        for deme in &mut state.demes {
+            // A streaming deme saves nothing.
+            if let Some(saved) = deme.state.saved.as_mut().filter(|saved| !saved.is_empty()) {
+                *saved = migrate(SavedPart::Deme, saved)?.into();
+            }
+            if let Some(letter) = &mut deme.letter {
+                *letter =
+                    Letter::from_bytes(&migrate(SavedPart::Answer, &letter.to_bytes().ok()?)?);
+            }
+        }
+        Some(state)
+    }
+
+    /// Drops the plan and the demes, but keeps their finds, for a new search after `spent`
+    /// evaluations.
+    pub fn drop_search(&mut self, spent: u64) {
+        self.replace_demes(0);
+        (self.plan, self.meeting, self.retired_evaluations) = (None, None, spent);
+        self.watch.forget_generations();
     }
 
     pub fn evaluations(&self) -> u64 {
@@ -185,9 +213,9 @@ impl RunState {
             self.watch.verdict.clone()
         } else if self.budget_left() == 0 {
             Some(Ending::Evaluations)
-        } else if self.demes.is_empty() {
-            None
-        } else if self.demes.iter().all(|deme| deme.state.position.finished) {
+        } else if !self.demes.is_empty()
+            && self.demes.iter().all(|deme| deme.state.position.finished)
+        {
             Some(Ending::Exhausted)
         } else {
             self.rules

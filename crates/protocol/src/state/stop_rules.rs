@@ -76,6 +76,11 @@ impl FrontWatch {
         Some(if self.checked_at == 0 { 1 } else { self.checked_at.saturating_add(step.max(1)) })
     }
 
+    /// The generations are counted from 0 again. A verdict stands.
+    pub fn forget_generations(&mut self) {
+        (self.checked_at, self.best) = (0, None);
+    }
+
     pub fn fits(&self, empty: &Finds) -> bool {
         self.best.as_ref().is_none_or(|(_, view)| view.fits(empty))
     }

@@ -19,6 +19,10 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{Letter, Malformed};
 
+/// Raised whenever a seed would lead any strategy to other candidates than before. Run folders
+/// record it, so that a search is never replayed into points that were not paid for.
+pub const ARITHMETIC: u32 = 1;
+
 /// What a strategy may base its defaults on. None of it depends on the machine.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
@@ -70,6 +74,22 @@ pub trait Strategy: Send + Sync {
     /// Deme `number`, counted from 0.
     fn deme(&self, number: usize) -> Box<dyn Deme>;
     fn plan(&self) -> Box<dyn Plan>;
+
+    /// Brings up to date what was saved in a run folder of an earlier `format`. A strategy whose
+    /// saved types have changed since then must implement this. If it returns `None`, the search
+    /// starts again from the run's best points.
+    fn migrate(&self, _format: u32, _part: SavedPart, bytes: Vec<u8>) -> Option<Vec<u8>> {
+        Some(bytes)
+    }
+}
+
+/// What a checkpoint holds of a strategy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SavedPart {
+    Plan,
+    Deme,
+    /// An answer of the plan that its deme has not yet read.
+    Answer,
 }
 
 /// State that can be moved to another process. Any serde type has it.

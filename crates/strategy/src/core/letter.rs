@@ -41,6 +41,18 @@ impl Letter {
         Self(Content::Value(Arc::new(content)))
     }
 
+    pub fn from_bytes(bytes: &[u8]) -> Self {
+        Self(Content::Encoded(bytes.into()))
+    }
+
+    /// The content in postcard.
+    pub fn to_bytes(&self) -> postcard::Result<Cow<'_, [u8]>> {
+        match &self.0 {
+            Content::Value(value) => (**value).encode().map(Cow::Owned),
+            Content::Encoded(bytes) => Ok(Cow::Borrowed(bytes)),
+        }
+    }
+
     /// The content, as the type that it was written with.
     pub fn open<T: DeserializeOwned + Clone + Any>(&self) -> Result<Cow<'_, T>, Malformed> {
         match &self.0 {
@@ -61,17 +73,12 @@ impl fmt::Debug for Letter {
 
 impl Serialize for Letter {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match &self.0 {
-            Content::Value(value) => {
-                serializer.serialize_bytes(&(**value).encode().map_err(serde::ser::Error::custom)?)
-            }
-            Content::Encoded(bytes) => serializer.serialize_bytes(bytes),
-        }
+        serializer.serialize_bytes(&self.to_bytes().map_err(serde::ser::Error::custom)?)
     }
 }
 
 impl<'de> Deserialize<'de> for Letter {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Ok(Self(Content::Encoded(<&[u8]>::deserialize(deserializer)?.into())))
+        <&[u8]>::deserialize(deserializer).map(Self::from_bytes)
     }
 }

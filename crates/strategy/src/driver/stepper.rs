@@ -76,6 +76,11 @@ impl Stepper {
         &self.batch
     }
 
+    /// Whether the next step asks the deme for candidates.
+    pub fn asks_next(&self) -> bool {
+        self.next == Next::Ask
+    }
+
     /// Takes the outputs for a [`Step::Evaluate`].
     pub fn answer(&mut self, first: u64, outputs: Rows) {
         self.answers.insert(first, outputs);

@@ -92,12 +92,13 @@ impl DemeActor {
     }
 
     fn receive(&mut self, message: ToDeme, context: &mut Context<Self>) {
-        match &mut self.deme {
-            Some(deme) => {
-                deme.runner.handle(message);
-                self.schedule_turn(std::future::ready(()), context);
-            }
-            None => self.around.send(self.number, message),
+        let Some(deme) = &mut self.deme else { return self.around.send(self.number, message) };
+        deme.runner.handle(message);
+        if self.around.waits_for_model {
+            // Every result that has come should inform the next candidate.
+            self.schedule_turn(std::future::ready(()), context);
+        } else if !self.has_turn {
+            self.take_turn(context);
         }
     }
 
@@ -119,9 +120,7 @@ impl DemeActor {
         while let Some(deme) = self.deme.as_mut().filter(|_| !around.directory.is_closed()) {
             let mut quieter = None;
             let has_more = deme.work(around, end, || {
-                let may_move = !around.waits_for_model;
-                quieter =
-                    may_move.then(|| around.directory.claim_quieter_slot(self.slot)).flatten();
+                quieter = around.directory.claim_quieter_slot(self.slot);
                 quieter.is_some()
             });
             if let Some(slot) = quieter {
@@ -133,7 +132,6 @@ impl DemeActor {
                 }
                 return;
             }
-            // Results that have come meanwhile should inform the next candidate.
             if around.waits_for_model || Instant::now() >= end {
                 return self.schedule_turn(tokio::task::yield_now(), context);
             }
@@ -152,16 +150,19 @@ impl DemeActor {
 }
 
 impl OwnedDeme {
-    /// Steps until there is output, the time is up, or `interrupt` says so. Then rests for the
-    /// throttle, and sends the output. Returns whether there is more to do.
+    /// Steps until there is output, the time is up, or it `moves` before a batch. Then rests for
+    /// the throttle, and sends the output. Returns whether there is more to do.
     fn work(
         &mut self,
         around: &Surroundings,
         end: Instant,
-        mut interrupt: impl FnMut() -> bool,
+        mut moves: impl FnMut() -> bool,
     ) -> bool {
         let (start, mut has_more) = (Instant::now(), true);
-        while has_more && self.outputs.is_empty() && !interrupt() {
+        while has_more && self.outputs.is_empty() {
+            if self.runner.evaluates_next() && moves() {
+                break;
+            }
             let evaluate = &mut |batch: &mut _| self.evaluator.evaluate(batch);
             has_more = self.runner.step(evaluate, &mut self.outputs);
             if Instant::now() >= end {

@@ -35,7 +35,12 @@ pub(super) fn mailbox<A: Actor>() -> (Addr<A>, AddressReceiver<A>) {
 
 impl SlotActor {
     pub fn on_new_thread() -> Addr<Self> {
-        Self::start_in_arbiter(&Arbiter::new().handle(), |_| Self)
+        // Without a driver for sockets, a message to a thread that is awake costs no system call.
+        let runtime = || {
+            let built = tokio::runtime::Builder::new_current_thread().build();
+            built.expect("a runtime without drivers needs nothing of the system")
+        };
+        Self::start_in_arbiter(&Arbiter::with_tokio_rt(runtime).handle(), |_| Self)
     }
 }
 

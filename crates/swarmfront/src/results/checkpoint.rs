@@ -4,7 +4,7 @@ use std::{borrow::Cow, path::Path};
 
 use protocol::{Job, state::RunState};
 use serde::{Deserialize, Serialize};
-use store::Folder;
+use store::{Folder, Versioned};
 
 use crate::{Error, setup::spec::RunSpec};
 
@@ -29,10 +29,12 @@ pub(crate) fn save(
     Ok(folder.write_checkpoint(&postcard::to_stdvec(&checkpoint).map_err(Error::failure)?)?)
 }
 
-/// The spec and the state in a checkpoint's content.
-pub(crate) fn decode(content: &[u8]) -> Result<(RunSpec, RunState), String> {
-    let checkpoint: Checkpoint<'_> =
-        postcard::from_bytes(content).map_err(|error| error.to_string())?;
+/// The spec and the state in a checkpoint. What the strategy saved is still in the old format.
+pub(crate) fn decode(content: &Versioned) -> Result<(RunSpec, RunState), String> {
+    let checkpoint: Checkpoint<'_> = match content.format {
+        1 | 2 => postcard::from_bytes(&content.bytes).map_err(|error| error.to_string())?,
+        format => return Err(format!("there is no format {format}")),
+    };
     let spec = serde_json::from_str(&checkpoint.spec).map_err(|error| error.to_string())?;
     let mut state = checkpoint.state.into_owned();
     state.totals.recoveries = state.totals.recoveries.saturating_add((!checkpoint.closed).into());

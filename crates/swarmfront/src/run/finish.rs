@@ -108,7 +108,7 @@ fn summarise(
     summary.stopped_by = ending.word().into();
     summary.evaluations = state.evaluations();
     summary.failed_evaluations = finds.failed;
-    summary.generations = state.generation();
+    summary.generations = state.generation() + run.spec.earlier.generations;
     summary.front_size = front_size;
     summary.seconds = totals.elapsed.as_secs_f64();
     summary.utilisation =

@@ -6,6 +6,7 @@ mod finish;
 mod network;
 mod peer;
 mod resume;
+mod upgrade;
 
 use std::{
     path::{Path, PathBuf},

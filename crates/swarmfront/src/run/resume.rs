@@ -4,7 +4,7 @@ use std::path::Path;
 
 use store::Folder;
 
-use super::Run;
+use super::{Run, upgrade::upgrade};
 use crate::{
     Error, Options,
     results::checkpoint,
@@ -29,11 +29,11 @@ impl Run {
         let stated: RunSpec = store::read_manifest(path)?;
         let study = stated.read_study(sets)?;
         let loaded = folder.read_checkpoint()?;
-        let opened = loaded.content.as_deref().map(checkpoint::decode).transpose();
+        let opened = loaded.content.as_ref().map(checkpoint::decode).transpose();
         let unreadable = |cause| {
             Error::input(format!("the checkpoint in {} is unreadable: {cause}", path.display()))
         };
-        let (saved, state) = opened.map_err(unreadable)?.unzip();
+        let (saved, mut state) = opened.map_err(unreadable)?.unzip();
         let mut spec = saved.unwrap_or_else(|| stated.clone());
 
         let mut changes = spec.read_study(&[])?.differences(&study);
@@ -57,8 +57,11 @@ impl Run {
             .try_for_each(|files| files.refresh(&study, options.trust_old_results))?;
 
         let from = if state.is_some() { "the checkpoint before it" } else { "the start" };
+        let format = loaded.content.map_or(store::FORMAT, |content| content.format);
+        let restart = upgrade(path, &study, &mut spec, &mut state, format)?;
         let mut run = Self::assemble(study, spec, options, state, || Ok(folder))?;
         run.warnings.extend(loaded.damage.map(|damage| format!("{damage}; going on from {from}")));
+        run.warnings.extend(restart);
         Ok(run)
     }
 }

@@ -41,6 +41,11 @@ pub struct RunSpec {
     pub planned_evaluations: Option<u64>,
     /// The budget covers the whole space, so every point is tried once instead of searching.
     pub exhaustive: bool,
+    /// The [`strategy::ARITHMETIC`] of the release that began the search.
+    #[serde(default = "arithmetic_of_format_1")]
+    pub arithmetic: u32,
+    #[serde(default)]
+    pub earlier: Earlier,
     pub study: Value,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub model: Option<Files>,
@@ -49,6 +54,17 @@ pub struct RunSpec {
     /// What this process has to make it with.
     #[serde(skip)]
     pub registry: Registry,
+}
+
+fn arithmetic_of_format_1() -> u32 {
+    1
+}
+
+/// What a run had spent when it last had to start its search anew.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Earlier {
+    pub evaluations: u64,
+    pub generations: u64,
 }
 
 #[doc(hidden)]
@@ -89,6 +105,8 @@ impl RunSpec {
             strategy: study.strategy_name().unwrap_or(strategy::DEFAULT).into(),
             planned_evaluations: study.stop().evaluations,
             exhaustive: false,
+            arithmetic: strategy::ARITHMETIC,
+            earlier: Earlier::default(),
             study: document(study)?,
             model: Files::collect(study, study.folder())?,
             start: StartPoints::default(),
@@ -115,7 +133,8 @@ impl RunSpec {
         let problem = study.problem();
         let context = Context {
             schema: problem.schema(),
-            seed: self.seed,
+            // A search that starts anew must not draw the old one's first candidates.
+            seed: self.seed.wrapping_add(self.earlier.evaluations << 32),
             budget: self.planned_evaluations,
             costly: self.is_costly(study)?,
         };
@@ -167,6 +186,7 @@ impl RunSpec {
                 && row.outputs.as_ref().is_none_or(|given| given.len() == outputs)
         };
         if model.is_some() != study.model().is_some()
+            || self.earlier.evaluations.max(self.earlier.generations) > 1 << 50
             || !self.start.rows.iter().all(fits)
             || self.start.front.iter().any(|row| row.len() != variables + outputs)
         {
@@ -188,6 +208,7 @@ impl RunSpec {
         let job = Arc::new(Job {
             model: model.as_ref().map(|model| rules(&model.spec)),
             starts: self.start.rows.clone(),
+            spent_before: self.earlier.evaluations,
             text: serde_json::to_string(self).map_err(Error::failure)?.into(),
             problem,
             strategy: self.strategy(study)?,
@@ -245,6 +266,7 @@ pub fn stop_rules(spec: &RunSpec, study: &Study) -> StopRules {
         };
     }
     let study::Stop { evaluations, time, generations, stagnation, hypervolume, .. } = stop;
+    let generations = generations.map(|all| all.saturating_sub(spec.earlier.generations));
     StopRules { evaluations, time, generations, stagnation, hypervolume }
 }
 

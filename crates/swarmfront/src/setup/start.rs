@@ -1,7 +1,7 @@
 //! `[start]`: beginning from earlier points.
 
 use pareto::{Rows, Thinning};
-use problem::Scores;
+use problem::{Batch, Schema, Scores};
 use serde::{Deserialize, Serialize};
 use strategy::StartRow;
 use study::Study;
@@ -67,22 +67,30 @@ impl StartPoints {
             problem.evaluate(&values, &mut outputs, &mut Vec::new());
         }
 
-        let mut scores = Scores::default();
-        schema.score(&outputs, &mut scores);
-        let (best, front) = rank(&scores, wanted);
         let whole = |row: usize| [values.row(row), outputs.row(row)].concat();
+        let known = Rows::from_rows(width + schema.outputs(), (0..values.len()).map(whole));
+        let mut start = Self::from_results(schema, &known, wanted);
+        start.rows.extend(untried);
+        if has_model {
+            start.known = known;
+        }
+        Ok(start)
+    }
+
+    /// From rows of variables and outputs.
+    pub(crate) fn from_results(schema: &Schema, results: &Rows, wanted: usize) -> Self {
+        let mut batch = Batch::default();
+        batch.fill(schema, results);
+        let (best, front) = rank(&batch.scores, wanted);
         let with_results = |row| StartRow {
-            values: values.row(row).into(),
-            outputs: Some(outputs.row(row).into()),
+            values: batch.values.row(row).into(),
+            outputs: Some(batch.outputs.row(row).into()),
         };
-        Ok(Self {
-            rows: best.into_iter().map(with_results).chain(untried).collect(),
-            front: front.into_iter().map(whole).collect(),
-            known: Rows::from_rows(
-                width + schema.outputs(),
-                (0..values.len()).filter(|_| has_model).map(whole),
-            ),
-        })
+        Self {
+            rows: best.into_iter().map(with_results).collect(),
+            front: front.into_iter().map(|row| results.row(row).into()).collect(),
+            known: Rows::default(),
+        }
     }
 }
 

@@ -48,8 +48,7 @@ impl Rounds {
         checkpoint: Option<RunState>,
     ) -> Result<Self, Malformed> {
         let mut plan = job.strategy.plan();
-        let mut state =
-            checkpoint.unwrap_or_else(|| RunState::new(rules.clone(), job.empty_finds.clone()));
+        let mut state = checkpoint.unwrap_or_else(|| first_state(&job, rules.clone()));
         state.plan.iter().try_for_each(|saved| plan.load(saved))?;
         let demes = if state.plan.is_some() { plan.weights().len() } else { 0 };
         if !state.is_sound(demes, &job.empty_finds) {
@@ -148,11 +147,12 @@ impl Rounds {
                 false
             }
             Rhythm::Streaming { window } => {
-                let fresh = RunState::new(self.state.rules.clone(), self.job.empty_finds.clone());
+                let fresh = first_state(&self.job, self.state.rules.clone());
                 let old = mem::replace(&mut self.state, fresh);
                 (self.state.peers, self.state.totals) = (old.peers, old.totals);
                 self.state.replace_demes(1);
-                let (spent, weights) = (window.map_or(committed, |_| 0), self.plan.weights());
+                let untold = committed.saturating_sub(self.job.spent_before);
+                let (spent, weights) = (window.map_or(untold, |_| 0), self.plan.weights());
                 let position = &mut self.state.demes[0].state.position;
                 (position.evaluations, position.generation) = (spent, spent / weights[0].max(1));
                 self.state.share_budget(&weights);
@@ -193,4 +193,8 @@ impl Rounds {
         self.failures += 1;
         self.failures
     }
+}
+
+fn first_state(job: &Job, rules: StopRules) -> RunState {
+    RunState::new(rules, job.empty_finds.clone(), job.spent_before)
 }

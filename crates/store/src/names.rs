@@ -1,0 +1,17 @@
+//! The files and folders of a run folder.
+
+pub const FRONT: &str = "front.csv";
+pub const CLOSEST: &str = "closest.csv";
+pub const SUMMARY: &str = "summary.json";
+pub const REPORT: &str = "report.html";
+/// A copy of the model's files.
+pub const MODEL: &str = "model-files";
+/// The files that evaluations sent back.
+pub const KEPT: &str = "kept";
+pub(crate) const MANIFEST: &str = "run.json";
+pub(crate) const LOCK: &str = ".lock";
+pub(crate) const LATEST: &str = "checkpoint.bin";
+pub(crate) const PREVIOUS: &str = "checkpoint.previous.bin";
+pub(crate) const JOURNAL: &str = "journal.bin";
+pub(crate) const HISTORY: &str = "history.jsonl";
+pub const EVALUATIONS: &str = "evaluations.csv";
