@@ -140,6 +140,9 @@ pub struct Resume {
     /// Go on although the model's files have changed
     #[arg(long)]
     pub trust_old_results: bool,
+    /// Evaluate the failed designs again; that takes none of the budget
+    #[arg(long)]
+    pub retry_failed: bool,
     /// Must be the run's own seed
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
@@ -200,7 +203,7 @@ pub struct Peer {
     /// Run the Python functions and programs that a run sends
     #[arg(long)]
     pub allow_exec: bool,
-    /// For received files, working folders and model.log [default: in your cache folder]
+    /// For received files, working folders, model.log and held results [default: in your cache folder]
     #[arg(long, value_name = "DIR")]
     pub cache: Option<PathBuf>,
     /// The Python to use on this machine, whatever the study says

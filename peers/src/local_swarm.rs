@@ -1,6 +1,7 @@
 //! A run with peer processes of its own, on loopback.
 
 use std::{
+    collections::BTreeSet,
     io::{self, Write},
     path::Path,
     process::{Child, Command, Stdio},
@@ -38,16 +39,18 @@ pub fn run(start: NewRun, peers: u16, slots: Option<u16>) -> Result<(), Error> {
     let lock = || processes.lock().unwrap_or_else(PoisonError::into_inner);
     let (watched, stopper) = (processes.clone(), run.stopper());
     std::thread::spawn(move || watch(&watched, &stopper));
-    let (stopper, mut joined, mut unable) = (run.stopper(), 0, 0);
+    let (stopper, mut joined, mut unable) = (run.stopper(), 0, BTreeSet::new());
     let outcome = serve::execute(run, |event| {
         joined +=
             u16::from(matches!(event, Event::Swarm(SwarmEvent::Joined { .. })) && joined < peers);
         lock().begun = joined == peers;
-        if let Event::Swarm(SwarmEvent::SetAside { .. }) = event {
-            unable += 1;
-            if unable == peers {
-                stopper.refuse("no peer can run the model");
-            }
+        match event {
+            Event::Swarm(SwarmEvent::SetAside { name, .. }) => _ = unable.insert(name.clone()),
+            Event::Swarm(SwarmEvent::Reinstated { name }) => _ = unable.remove(name),
+            _ => return,
+        }
+        if unable.len() == usize::from(peers) {
+            stopper.refuse("no peer can run the model");
         }
     });
     let mut children = std::mem::take(&mut lock().children);

@@ -6,6 +6,7 @@ mod console;
 mod local_swarm;
 mod progress;
 mod serve;
+mod signals;
 mod tether;
 mod tools;
 

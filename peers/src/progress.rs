@@ -8,7 +8,7 @@ use std::{
 use indicatif::{ProgressBar, ProgressStyle};
 use swarmfront::{Event, Progress, SwarmEvent};
 
-use crate::console::{counted, grouped, note};
+use crate::console::{counted, grouped, note, rounded};
 
 const BAR_STEPS: u64 = 1000;
 /// Plain lines start this far apart, and spread out so that a long run's log stays short.
@@ -77,6 +77,13 @@ impl Drop for Display {
     }
 }
 
+pub fn waiting_for(running: usize) -> String {
+    format!(
+        "waiting for {} to finish; press Ctrl-C again to abandon the work",
+        counted(running, "running evaluation")
+    )
+}
+
 fn describe(event: SwarmEvent) -> Option<String> {
     Some(match event {
         SwarmEvent::Joined { name, slots, cores, memory_bytes } => {
@@ -86,6 +93,20 @@ fn describe(event: SwarmEvent) -> Option<String> {
         SwarmEvent::Left { name } => format!("{name} handed its work back and left"),
         SwarmEvent::Lost { name, why } => format!("lost {name}: {why}"),
         SwarmEvent::SetAside { name, why } => format!("{name} sits idle: {why}"),
+        SwarmEvent::Reinstated { name } => format!("{name} works again"),
+        SwarmEvent::Warning { name, text } => format!("warning: on {name}, {text}"),
+        SwarmEvent::Draining { running } => waiting_for(running),
+        SwarmEvent::Overdue { ids, name, running, usual } => {
+            let which = match ids.into_inner() {
+                (first, last) if first == last => format!("evaluation {first}"),
+                (first, last) => format!("one of the evaluations {first} to {last}"),
+            };
+            format!(
+                "warning: {which} has run on {name} for {:.0} s, where {} s is usual; `timeout` under [evaluator] would end it",
+                running.as_secs_f64(),
+                rounded(usual.as_secs_f64())
+            )
+        }
         SwarmEvent::Waiting { peers: 1 } => "waiting for a peer".into(),
         SwarmEvent::Waiting { peers } => format!("waiting for {peers} peers"),
         SwarmEvent::Placed(counts) => {

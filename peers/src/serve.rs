@@ -2,13 +2,14 @@
 
 use std::{io::Read, path::Path};
 
-use swarmfront::{Error, Event, Options, Peer, PeerEvent, PeerOptions, Run, Stopper, Study, Token};
+use swarmfront::{Error, Event, Options, Peer, PeerEvent, PeerOptions, Run, Study, Token};
 
 use crate::{
     args::{self, NewRun, StudyFile, Swarm},
     closing,
     console::{counted, note},
-    progress::Display,
+    progress::{Display, waiting_for},
+    signals::stop_on_signal,
     tether,
 };
 
@@ -82,22 +83,10 @@ fn read_token(path: &Path) -> Result<Token, Error> {
         .map_err(|error| Error::input(format!("{}: {error}", path.display())))
 }
 
-/// The first Ctrl-C, or a request to terminate, stops in good order. The second ends the process.
-fn stop_on_signal(stopper: Stopper, doing: &'static str) -> Result<(), Error> {
-    let mut asked = false;
-    let handler = move || {
-        if std::mem::replace(&mut asked, true) {
-            std::process::exit(1);
-        }
-        stopper.stop();
-        note(format!("{doing}; press Ctrl-C again to quit at once"));
-    };
-    ctrlc::set_handler(handler).map_err(Error::failure)
-}
-
 pub fn execute(run: Run, mut observe: impl FnMut(&Event)) -> Result<(), Error> {
     stop_on_signal(run.stopper(), "stopping, and writing the front")?;
     note(run.describe());
+    run.start_account().into_iter().for_each(note);
     run.dashboard().iter().for_each(|address| note(format!("dashboard: http://{address}/")));
     run.warnings().iter().for_each(|warning| note(format!("warning: {warning}")));
     let mut display = Display::new(!run.endpoints().is_empty());
@@ -114,7 +103,7 @@ pub fn run(start: NewRun, swarm: Swarm) -> Result<(), Error> {
 }
 
 pub fn resume(args: args::Resume) -> Result<(), Error> {
-    let args::Resume { dir, set, trust_old_results, seed, out, watch, swarm } = args;
+    let args::Resume { dir, set, trust_old_results, retry_failed, seed, out, watch, swarm } = args;
     if out.is_some_and(|out| out.canonicalize().ok() != dir.canonicalize().ok()) {
         return Err(Error::input(
             "a run resumes in its own folder; copy the folder to keep the old results",
@@ -122,7 +111,7 @@ pub fn resume(args: args::Resume) -> Result<(), Error> {
     }
     let mut options = swarm.options()?;
     (options.seed, options.trust_old_results) = (seed, trust_old_results);
-    options.dashboard = watch.dashboard;
+    (options.retry_failed, options.dashboard) = (retry_failed, watch.dashboard);
     swarm.invite_and_execute(Run::resume(&dir, &set, options)?)
 }
 
@@ -150,6 +139,12 @@ pub fn peer(args: args::Peer) -> Result<(), Error> {
         PeerEvent::Evaluating => say("evaluating the run's model".into()),
         PeerEvent::Unable(why) => say(format!("sitting idle: {why}")),
         PeerEvent::Parted(why) => say(format!("out of the run: {why}")),
+        PeerEvent::CarryingOn { running } => say(format!(
+            "going on with the work of {}; the results are kept for the run's return",
+            counted(running, "slot")
+        )),
+        PeerEvent::Draining { running: 0 } => say("handing the work back".into()),
+        PeerEvent::Draining { running } => say(waiting_for(running)),
         _ => {}
     })?;
     stop_on_signal(peer.stopper(), "handing the work back")?;

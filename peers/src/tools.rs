@@ -37,6 +37,7 @@ pub fn check(file: &StudyFile) -> Result<(), Error> {
     const OUTPUTS_SHOWN_MAX: usize = 40;
     let checked = swarmfront::check(&file.load()?)?;
     checked.warnings.iter().for_each(|warning| note(format!("warning: {warning}")));
+    checked.start.iter().for_each(note);
     let mut text = format!(
         "{} is valid: {}, {}, {}\n{}\nat {}:\n",
         file.study.display(),

@@ -3,18 +3,11 @@
 //! The first peers are throttled so hard that the run cannot end before its fault. A peer at full
 //! speed then joins to finish it.
 
-use std::process::Command;
-
-use crate::{Desk, Process, strategies};
+use crate::{Desk, Process, strategies, support::signal};
 
 const BUDGET: u64 = 400_000;
 const CRAWL: &str = "--throttle 0.005";
 const ENDLESS: &str = "welded-beam.toml --out o --set stop.evaluations=1e15";
-
-pub fn signal(id: u32, name: &str) {
-    let sent = Command::new("sh").args(["-c", &format!("kill -{name} {id}")]).status().unwrap();
-    assert!(sent.success());
-}
 
 struct Scene {
     desk: Desk,

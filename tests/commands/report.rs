@@ -146,7 +146,7 @@ fn the_dashboard_only_reads_answers_only_as_localhost_and_waits_for_no_browser()
     assert!(pages.any(|page| page["evaluations"].as_u64() > first["evaluations"].as_u64()));
     #[cfg(unix)]
     {
-        crate::faults::signal(run.child.id(), "INT");
+        crate::support::signal(run.child.id(), "INT");
         assert!(pages.any(|page| page["stopped_by"] == "interrupted"));
         run.succeed();
     }

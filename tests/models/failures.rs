@@ -121,3 +121,34 @@ fn one_bad_row_does_not_fail_its_vectorized_batch() {
     );
     assert_ne!(desk.summary("o")["failed_evaluations"], 0);
 }
+
+#[test]
+fn failed_designs_are_tried_again_only_when_asked() {
+    let code = r#"
+def evaluate(v):
+    log(*v["x"])
+    assert int(sum(v["x"]) * 1e9) % 5 or os.path.exists(DESK + "/mended")
+    return plain(v)
+"#;
+    let desk = Desk::with_model(BOTH[0], code);
+    desk.start("run s.toml --out o").succeed();
+    let failed = || desk.table("o/evaluations.csv").iter().filter(|r| r["status"] != "ok").count();
+    let (calls, at_first) = (desk.calls().len(), failed());
+    desk.write("mended", "");
+    desk.start("resume o").end();
+    assert!(at_first > 10 && (desk.calls().len(), failed()) == (calls, at_first));
+    desk.start("resume o --retry-failed").succeed();
+    assert_eq!((desk.calls().len(), failed()), (calls + at_first, 0));
+    assert_eq!(desk.table("o/evaluations.csv").len(), calls);
+    assert_eq!(desk.summary("o")["failed_evaluations"], 0);
+}
+
+#[test]
+fn honest_failures_on_sound_peers_cost_under_three_percent_more_calls() {
+    let code = "def evaluate(v):\n    log(*v['x'])\n    assert int(sum(v['x']) * 1e9) % 10\n    return plain(v)";
+    let desk = Desk::with_model(BOTH[0], code);
+    desk.write("s.toml", &desk.read("s.toml").replace("strategy =", "# strategy ="));
+    desk.start("local-swarm s.toml --out o --peers 3").succeed();
+    assert!(desk.summary("o")["failed_evaluations"].as_u64().unwrap() > 8);
+    assert!((200..206).contains(&desk.calls().len()), "{}", desk.calls().len());
+}

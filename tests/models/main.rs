@@ -1,10 +1,16 @@
 //! The user's own model, through the real executable. It needs Linux, Python with SciPy and pymoo,
-//! and ngspice, so it runs only when asked for: `just test-models`.
+//! ngspice and a C compiler, so it runs only when asked for: `just test-models`.
 #![allow(clippy::unwrap_used)]
 
+mod as_written;
 mod failures;
+mod gate;
 mod kinds;
+mod outages;
+mod own_results;
 mod paid_once;
+mod relay;
+mod stopping;
 mod streaming;
 #[path = "../support/mod.rs"]
 mod support;

@@ -96,3 +96,17 @@ fn two_peers_reach_only_the_coordinator() {
     assert!(summary["relayed_messages"] != 0 && summary["recoveries"] == 0, "{summary}");
     assert_front_is_the_calm_one(&desk, "");
 }
+
+#[test]
+fn a_run_that_listens_on_every_ipv6_address_is_reached_by_both_families() {
+    let (lan, desk) = (Lan::new(2), Desk::new());
+    let flags = "--listen [::]:7447 --token-file token --slots 0 --wait-for-peers 2";
+    let mut run = lan.start(0, &desk, &format!("run welded-beam.toml --out o {flags}"));
+    let far = run.wait_for("--join");
+    assert_eq!(far, format!("{}:7447", lan::address(0)));
+    let _peers = [(0, "[::1]:7447"), (1, &far)].map(|(machine, address)| {
+        lan.start(machine, &desk, &format!("peer --join {address} --token-file token --slots 1"))
+    });
+    run.succeed();
+    assert_front_is_the_calm_one(&desk, "");
+}

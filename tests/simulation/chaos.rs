@@ -16,7 +16,7 @@ use strategy::{Random, Rhythm};
 
 use crate::{
     HOPELESS_MODEL, MODEL, SECOND, job,
-    model::COSTLY_MODEL,
+    model::{COSTLY_MODEL, HONEST},
     results,
     wire::Wire,
     world::{Tamper, World},
@@ -30,11 +30,35 @@ fn seeds() -> Range<u64> {
     first.parse().unwrap()..end.parse().unwrap()
 }
 
-fn start_peer(world: &mut World, random: &mut Random) {
-    world.start_peer(1 + random.below(2) as u32, EVALUATION.mul_f64(0.5 + random.unit()));
+fn start_peer(world: &mut World, random: &mut Random, evaluation: Duration) -> NodeId {
+    world.start_peer(1 + random.below(2) as u32, evaluation.mul_f64(0.5 + random.unit()))
 }
 
-fn inflict_fault(world: &mut World, random: &mut Random) {
+/// What befalls machines that run the user's model. The coordinator's own stays sound.
+fn inflict_model_fault(world: &mut World, random: &mut Random, evaluation: Duration) {
+    let ids: Vec<NodeId> = world.processes.keys().copied().collect();
+    let one = ids[random.below(ids.len())];
+    match random.below(5) {
+        0 => {
+            let broken = start_peer(world, random, evaluation);
+            world.machine(broken).fault = Some((0, "no such data file".into()));
+        }
+        1 if one != world.leader => {
+            // Two peers that worked, and then fail alike on one design, would prove it at fault.
+            let why = format!("lost licence {}", "i".repeat(world.process(one).machine + 1));
+            world.machine(one).fault.get_or_insert((0, why));
+        }
+        2 if one != world.leader && !world.machine(one).is_gone => {
+            let machine = world.process(one).machine;
+            world.kill(one, random.below(2) == 0);
+            world.advance(SECOND.mul_f64(8.0 * random.unit()));
+            world.start_peer_on(machine, 1, evaluation);
+        }
+        _ => world.process(one).frozen_until = world.now + SECOND.mul_f64(30.0 * random.unit()),
+    }
+}
+
+fn inflict_fault(world: &mut World, random: &mut Random, evaluation: Duration, own_slots: u32) {
     let ids: Vec<NodeId> = world.processes.keys().copied().collect();
     let (one, other) = (ids[random.below(ids.len())], ids[random.below(ids.len())]);
     let leads = one == world.leader;
@@ -43,7 +67,7 @@ fn inflict_fault(world: &mut World, random: &mut Random) {
             world.kill(one, random.below(2) == 0);
             if leads {
                 world.advance(SECOND.mul_f64(3.0 * random.unit()));
-                world.start_coordinator(random.below(2) as u32, EVALUATION, 0);
+                world.start_coordinator(own_slots.max(random.below(2) as u32), evaluation, 0);
             }
         }
         2 => {
@@ -55,7 +79,7 @@ fn inflict_fault(world: &mut World, random: &mut Random) {
         5 => world.wire.cuts.extend(ids.iter().flat_map(|&other| [(one, other), (other, one)])),
         6 => world.wire.cuts.clear(),
         7 if !leads => world.interrupt(one),
-        _ => start_peer(world, random),
+        _ => _ = start_peer(world, random, evaluation),
     }
 }
 
@@ -75,7 +99,20 @@ fn survive(name: &str, seed: u64, tamper: Option<Tamper>) -> u32 {
     let settings = format!("name = '{name}', population = {}{demes}", 6 + random.below(6));
     let model = [MODEL, MODEL, MODEL, HOPELESS_MODEL, COSTLY_MODEL][random.below(5)];
     let (hopeless, costly) = (model == HOPELESS_MODEL, model == COSTLY_MODEL);
-    let budget = (1000 + random.below(1500) as u64) / if costly { 4 } else { 1 };
+    // These draw from a stream of their own, so that a seed's other faults stay what they are.
+    let mut extra = Random::for_deme(seed, 1);
+    let (is_long, has_model_faults) =
+        (costly && extra.below(3) == 0, costly && extra.below(2) == 0);
+    let (evaluation, own_slots) =
+        (if is_long { 8 * SECOND } else { EVALUATION }, u32::from(has_model_faults));
+    let budget = (1000 + random.below(1500) as u64)
+        / if is_long {
+            16
+        } else if costly {
+            4
+        } else {
+            1
+        };
     let windowed = name == "auto" && costly && random.below(2) == 0;
     let settings = if windowed { settings + ", window = 9" } else { settings };
     let watch = if random.below(5) == 0 { ", stagnation = 24" } else { "" };
@@ -89,23 +126,35 @@ fn survive(name: &str, seed: u64, tamper: Option<Tamper>) -> u32 {
     wire.jitter = Duration::from_millis(random.below(60) as u64);
     let mut world = World::new(study.clone(), wire);
     world.tamper = tamper;
-    world.start_coordinator(random.below(2) as u32, EVALUATION, 0);
-    (0..2 + random.below(3)).for_each(|_| start_peer(&mut world, &mut random));
+    world.start_coordinator(own_slots.max(random.below(2) as u32), evaluation, 0);
+    (0..2 + random.below(3)).for_each(|_| _ = start_peer(&mut world, &mut random, evaluation));
     for _ in 0..random.below(25) {
-        world.advance(SECOND.mul_f64(3.0 * random.unit()));
+        world.advance(evaluation.max(3 * SECOND).mul_f64(random.unit()));
         if world.end.is_none() {
-            inflict_fault(&mut world, &mut random);
+            inflict_fault(&mut world, &mut random, evaluation, own_slots);
+        }
+        if world.end.is_none() && has_model_faults && extra.below(3) == 0 {
+            inflict_model_fault(&mut world, &mut extra, evaluation);
         }
     }
     world.wire.cuts.clear();
-    start_peer(&mut world, &mut random);
+    start_peer(&mut world, &mut random, evaluation);
     let (ending, state) = world.finish();
 
     let evaluations = state.evaluations();
     if ending != Ending::Stagnation {
         assert_eq!((&ending, evaluations), (&Ending::Evaluations, budget));
     }
+    // Three peers that happen to be lost with one design cannot be told from three that it took down.
+    let failures = world.store.failures();
+    let (takedowns, others): (Vec<_>, Vec<_>) =
+        failures.iter().partition(|why| why.contains("took down"));
     if costly {
+        assert_eq!(world.machines.wasted, 0, "finished evaluations were made again");
+        assert!(
+            others.iter().all(|why| *why == HONEST),
+            "a machine's fault was charged: {others:?}"
+        );
         assert!(
             world.store.counts().paid <= budget,
             "{} were paid for, of {budget}",
@@ -117,10 +166,12 @@ fn survive(name: &str, seed: u64, tamper: Option<Tamper>) -> u32 {
     if hopeless {
         assert_eq!(state.finds().map(|finds| finds.broken[0]).sum::<u64>(), evaluations);
     }
-    if matches!(
-        study.0.strategy.layout().rhythm,
-        Rhythm::Lockstep | Rhythm::Streaming { window: Some(_) }
-    ) {
+    if takedowns.is_empty()
+        && matches!(
+            study.0.strategy.layout().rhythm,
+            Rhythm::Lockstep | Rhythm::Streaming { window: Some(_) }
+        )
+    {
         let mut calm = World::new(study, Wire::perfect(0));
         calm.start_coordinator(1, Duration::from_micros(1), 0);
         let (calm_ending, calm) = calm.finish();

@@ -7,7 +7,9 @@
 mod balance;
 mod chaos;
 mod faults;
+mod machines;
 mod model;
+mod paid_work;
 mod process;
 mod scale;
 mod wire;

@@ -3,18 +3,17 @@
 use std::{
     collections::HashMap,
     sync::{Arc, Mutex},
-    time::Duration,
 };
 
 use bytes::Bytes;
 use pareto::Rows;
-use problem::model::{Answer, Failure, FailureKind};
+use problem::model::{Failure, FailureKind};
 use protocol::{
-    dispatch::{Counts, ResultStore},
-    wire::{Candidate, FromWorkers, Key},
+    dispatch::{Counts, HistoryReader, OpenLease, Paid, ResultStore},
+    wire::{Candidate, KeptPiece, Key, TaskId},
 };
 
-/// The program is never run: [`answer`] stands in for it. The constraint needs no model.
+/// The program is never run: [`outputs`] stands in for it. The constraint needs no model.
 pub const COSTLY_MODEL: &str = r#"
     variables = [{ name = "x", min = 0, max = 1, count = 5 }]
     objectives = [{ name = "a", formula = "x[1]" }, { name = "b" }]
@@ -22,73 +21,113 @@ pub const COSTLY_MODEL: &str = r#"
     evaluator.command = ["simulated"]
 "#;
 
-pub fn answer(task: &[Candidate], took: Duration) -> FromWorkers {
-    let one = |Candidate { values, seed, .. }: &Candidate| {
-        let b = 1.0 - values[0].sqrt() + values[1..].iter().sum::<f64>();
-        let outputs = match seed % 20 {
-            0 => Err(Failure::new(FailureKind::Exit, "unlucky", "")),
-            _ => Ok(vec![values[0], b, values[0] + values[2]]),
-        };
-        Answer { outputs, extras: Vec::new(), seconds: took.as_secs_f64() }
-    };
-    FromWorkers::Done { first: task[0].id, answers: task.iter().map(one).collect() }
+/// Why a design fails on a sound machine.
+pub const HONEST: &str = "the solver diverged";
+
+/// What a sound machine makes of a design. One in `fails_one_in` fails.
+pub fn outputs(candidate: &Candidate, fails_one_in: Option<u32>) -> Result<Vec<f64>, Failure> {
+    let Candidate { values, seed, .. } = candidate;
+    let b = 1.0 - values[0].sqrt() + values[1..].iter().sum::<f64>();
+    if fails_one_in.is_some_and(|count| seed.is_multiple_of(count)) {
+        return Err(Failure::new(FailureKind::Exit, HONEST, ""));
+    }
+    Ok(vec![values[0], b, values[0] + values[2]])
 }
 
-/// Outputs by key, the counts, and whole rows in order.
-type Journal = (HashMap<Key, Vec<f64>>, Counts, Vec<Vec<f64>>);
+#[derive(Default)]
+struct Disk {
+    results: Vec<(Candidate, Result<Vec<f64>, String>)>,
+    counts: Counts,
+    leases: Vec<OpenLease>,
+}
 
-/// A clone opens the same journal, as a resumed coordinator does.
+/// A clone opens the same disk, as a resumed coordinator does.
 #[derive(Default)]
 pub struct MemoryStore {
-    journal: Arc<Mutex<Journal>>,
-    index: HashMap<Key, Vec<f64>>,
+    disk: Arc<Mutex<Disk>>,
+    /// The first outputs of each key, and whether its latest result is a failure.
+    index: HashMap<Key, (Vec<f64>, bool)>,
 }
 
 impl Clone for MemoryStore {
     fn clone(&self) -> Self {
-        Self { journal: self.journal.clone(), index: self.journal.lock().unwrap().0.clone() }
+        let mut clone = Self { disk: self.disk.clone(), index: HashMap::new() };
+        for (candidate, result) in &self.disk.lock().unwrap().results {
+            clone.enter(candidate.key, result);
+        }
+        clone
+    }
+}
+
+impl MemoryStore {
+    fn enter(&mut self, key: Key, result: &Result<Vec<f64>, String>) {
+        let first = result.clone().unwrap_or(vec![f64::NAN; 3]);
+        self.index.entry(key).or_insert((first, false)).1 = result.is_err();
+    }
+
+    /// The reason of each failure that was ever stored.
+    pub fn failures(&self) -> Vec<String> {
+        self.disk.lock().unwrap().results.iter().filter_map(|(_, r)| r.clone().err()).collect()
+    }
+
+    pub fn open_leases(&self) -> Vec<OpenLease> {
+        self.disk.lock().unwrap().leases.clone()
     }
 }
 
 impl ResultStore for MemoryStore {
     fn recall(&self, key: Key) -> Option<&[f64]> {
-        self.index.get(&key).map(Vec::as_slice)
+        self.index.get(&key).map(|(outputs, _)| outputs.as_slice())
     }
 
-    fn record(
-        &mut self,
-        _: &str,
-        leased: &[(Key, Candidate)],
-        answers: &[Answer],
-    ) -> Result<(), String> {
-        let (journal, counts, rows) = &mut *self.journal.lock().unwrap();
-        for ((key, candidate), answer) in leased.iter().zip(answers) {
-            let outputs = answer.outputs.clone().unwrap_or(vec![f64::NAN; 3]);
-            if journal.insert(*key, outputs.clone()).is_some() {
-                return Err(format!("evaluation {} was paid for twice", candidate.id));
+    fn has_failed(&self, key: Key) -> bool {
+        self.index.get(&key).is_some_and(|&(_, has_failed)| has_failed)
+    }
+
+    fn record(&mut self, results: Vec<Paid>) -> Result<(), String> {
+        for Paid { candidate, answer, .. } in results {
+            let replaces = self.has_failed(candidate.key);
+            if self.index.contains_key(&candidate.key) && !replaces {
+                return Err(format!("evaluation {} was stored twice", candidate.id));
             }
-            rows.push([&candidate.values[..], &outputs].concat());
-            self.index.insert(*key, outputs);
-            counts.paid += 1;
-            counts.failed += u64::from(answer.outputs.is_err());
+            let result = answer.outputs.map_err(|failure| failure.reason);
+            self.enter(candidate.key, &result);
+            let Disk { results, counts, .. } = &mut *self.disk.lock().unwrap();
+            counts.paid += u64::from(!replaces);
+            counts.failed = counts.failed + u64::from(result.is_err()) - u64::from(replaces);
             counts.last_id = counts.last_id.max(candidate.id);
+            counts.success_seconds += if result.is_ok() { answer.seconds } else { 0.0 };
+            results.push((candidate, result));
         }
         Ok(())
     }
 
     fn counts(&self) -> Counts {
-        self.journal.lock().unwrap().1
+        self.disk.lock().unwrap().counts
     }
 
-    fn history(&self) -> Result<Rows, String> {
-        Ok(Rows::from_rows(8, &self.journal.lock().unwrap().2))
+    fn history(&self) -> HistoryReader {
+        let mut rows = Rows::new(8);
+        for (candidate, result) in &self.disk.lock().unwrap().results {
+            rows.push(
+                &[&candidate.values[..], result.as_deref().unwrap_or(&[f64::NAN; 3])].concat(),
+            );
+        }
+        Box::new(|| Ok(rows))
     }
 
     fn chunk(&self, _: u32, _: u64) -> Option<Bytes> {
         None
     }
 
-    fn keep(&mut self, _: u64, _: &str, _: u64, _: &[u8]) -> Result<(), String> {
+    fn keep(&mut self, _: TaskId, _: &KeptPiece) -> Result<(), String> {
         Err("the simulated model has no files".into())
+    }
+
+    fn note_leases(&mut self, leases: &[OpenLease], replace: bool) -> Result<(), String> {
+        let noted = &mut self.disk.lock().unwrap().leases;
+        noted.retain(|_| !replace);
+        noted.extend_from_slice(leases);
+        Ok(())
     }
 }

@@ -2,12 +2,13 @@
 
 use std::{collections::BTreeMap, mem, sync::Arc, time::Duration};
 
+use problem::model::Answer;
 use protocol::{
     Job,
     coordinator::Coordinator,
     deme::Runner,
     host::Host,
-    wire::{AttemptId, Capabilities, FromDeme, NodeId, PlacedDeme},
+    wire::{AttemptId, Capabilities, FromDeme, NodeId, PlacedDeme, Task, TaskId},
 };
 
 pub struct Process {
@@ -19,8 +20,9 @@ pub struct Process {
     /// The virtual time of one evaluation on one of its slots.
     pub evaluation: Duration,
     pub demes: BTreeMap<u32, SimulatedDeme>,
-    /// The number of its workers, if it has any.
-    pub workers: Option<u32>,
+    pub machine: usize,
+    /// What its workers are evaluating: their number, the task, and what will come of it.
+    pub running: BTreeMap<TaskId, (u32, Task, Vec<Answer>)>,
     pub slot_free_at: BTreeMap<u32, Duration>,
 }
 
@@ -34,7 +36,13 @@ pub struct SimulatedDeme {
 }
 
 impl Process {
-    pub fn new(id: NodeId, now: Duration, slots: u32, evaluation: Duration) -> Self {
+    pub fn new(
+        id: NodeId,
+        machine: usize,
+        now: Duration,
+        slots: u32,
+        evaluation: Duration,
+    ) -> Self {
         let capabilities = Capabilities {
             name: format!("{id:?}"),
             slots,
@@ -52,7 +60,8 @@ impl Process {
             frozen_until: now,
             evaluation,
             demes: BTreeMap::new(),
-            workers: None,
+            machine,
+            running: BTreeMap::new(),
             slot_free_at: BTreeMap::new(),
         }
     }

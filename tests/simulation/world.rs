@@ -4,18 +4,20 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use protocol::{
     Job,
-    coordinator::{self, Coordinator, Settings},
+    coordinator::{self, Computed, Coordinator, Settings},
+    dispatch::ModelSettings,
     host,
     state::{Ending, RunState, StopRules},
     wire::{
         AttemptId, Destination, Envelope, FromDeme, FromWorkers, Input, LinkEvent, NodeId, Party,
-        ToDeme, ToWorkers, Traffic, route,
+        TaskId, ToDeme, ToWorkers, Traffic, route,
     },
 };
 
 use crate::{
     SECOND,
-    model::{self, MemoryStore},
+    machines::{Machine, Machines},
+    model::MemoryStore,
     process::Process,
     wire::Wire,
 };
@@ -31,6 +33,8 @@ enum Event {
     Step(AttemptId, u32),
     Outputs(AttemptId, Vec<FromDeme>),
     Workers(u32, FromWorkers),
+    Evaluated(TaskId),
+    Computed(Computed),
 }
 
 /// Sees, and may change, each envelope that reaches a process from the network.
@@ -46,6 +50,9 @@ pub struct World {
     pub tamper: Option<Tamper>,
     pub end: Option<(Ending, Arc<RunState>)>,
     pub store: MemoryStore,
+    pub machines: Machines,
+    /// How long a coordinator's computations take.
+    pub computation: Duration,
     /// The messages to and from the coordinator over the network, and their bytes.
     pub coordinator_traffic: (usize, usize),
     job: Arc<Job>,
@@ -68,6 +75,8 @@ impl World {
             end: None,
             coordinator_traffic: (0, 0),
             store: MemoryStore::default(),
+            machines: Machines { fails_one_in: Some(20), ..Machines::default() },
+            computation: Duration::from_millis(1),
             job,
             rules,
             disk: None,
@@ -77,9 +86,14 @@ impl World {
     }
 
     pub fn start_peer(&mut self, slots: u32, evaluation: Duration) -> NodeId {
+        self.machines.all.push(Machine::default());
+        self.start_peer_on(self.machines.all.len() - 1, slots, evaluation)
+    }
+
+    pub fn start_peer_on(&mut self, machine: usize, slots: u32, evaluation: Duration) -> NodeId {
         self.serial += 1;
         let id = NodeId((u128::from(self.serial) << 96).to_be_bytes());
-        self.processes.insert(id, Process::new(id, self.now, slots, evaluation));
+        self.processes.insert(id, Process::new(id, machine, self.now, slots, evaluation));
         self.schedule(Duration::ZERO, id, Event::Tick);
         id
     }
@@ -92,7 +106,12 @@ impl World {
             wait_for_peers,
             peer_timeout: PEER_TIMEOUT,
             memory_bytes: 0,
-            store: Some(Box::new(self.store.clone())),
+            model: Some(ModelSettings {
+                store: Box::new(self.store.clone()),
+                accepts_peers: true,
+                open_leases: self.store.open_leases(),
+                retries: Vec::new(),
+            }),
         };
         let checkpoint = self.disk.as_ref().map(|bytes| postcard::from_bytes(bytes).unwrap());
         let coordinator =
@@ -103,7 +122,9 @@ impl World {
 
     /// Ends a process. Its connections close, unless its power was cut.
     pub fn kill(&mut self, id: NodeId, closes: bool) {
-        self.processes.remove(&id);
+        if let Some(process) = self.processes.remove(&id) {
+            self.machines.all[process.machine].is_gone |= process.coordinator.is_some();
+        }
         let ends: Vec<_> = self.wire.open.extract_if(.., |(from, _)| *from == id).collect();
         for (_, other) in ends.into_iter().filter(|_| closes) {
             self.schedule(Duration::ZERO, other, Event::Down(id));
@@ -113,6 +134,7 @@ impl World {
     /// As Ctrl-C does.
     pub fn interrupt(&mut self, id: NodeId) {
         if self.processes.contains_key(&id) {
+            self.machine(id).is_gone = true;
             self.deliver(id, Input::Stop(Ending::Interrupted));
             self.act(id);
         }
@@ -136,9 +158,9 @@ impl World {
         }
     }
 
-    /// Runs to the end, which must come within a virtual quarter of an hour.
+    /// Runs to the end, which must come within a virtual hour.
     pub fn finish(&mut self) -> (Ending, Arc<RunState>) {
-        self.advance(900 * SECOND);
+        self.advance(3600 * SECOND);
         let last = &self.told[self.told.len().saturating_sub(12)..];
         self.end.clone().unwrap_or_else(|| panic!("the run did not end; last events: {last:#?}"))
     }
@@ -153,7 +175,9 @@ impl World {
             Event::Tick => {
                 self.deliver(id, Input::Tick);
                 self.schedule(TICK, id, Event::Tick);
-                if id != self.leader && !self.wire.open.contains(&(id, self.leader)) {
+                if id == self.leader {
+                    self.count_time_away();
+                } else if !self.wire.open.contains(&(id, self.leader)) {
                     self.connect(id, self.leader);
                 }
             }
@@ -172,6 +196,11 @@ impl World {
                 self.deliver(id, input);
             }
             Event::Workers(number, message) => self.process(id).host.workers_said(number, message),
+            Event::Evaluated(task) => self.evaluated(id, task),
+            Event::Computed(computed) => {
+                let Process { coordinator, born, .. } = self.processes.get_mut(&id).unwrap();
+                coordinator.as_mut().unwrap().computed(self.now - *born, computed);
+            }
             Event::Step(attempt, deme) => self.step(id, attempt, deme),
             Event::Outputs(attempt, outputs) => {
                 outputs.into_iter().for_each(|output| self.deme_said(id, attempt, output));
@@ -182,6 +211,49 @@ impl World {
 
     pub fn process(&mut self, id: NodeId) -> &mut Process {
         self.processes.get_mut(&id).unwrap()
+    }
+
+    pub fn machine(&mut self, id: NodeId) -> &mut Machine {
+        &mut self.machines.all[self.processes[&id].machine]
+    }
+
+    fn count_time_away(&mut self) {
+        self.machines.all.iter_mut().for_each(|machine| machine.away += TICK);
+        for (&id, process) in &self.processes {
+            let is_open = |(a, b)| self.wire.open.contains(&(a, b)) && self.wire.passes(a, b);
+            let is_linked = [(id, self.leader), (self.leader, id)].into_iter().all(is_open);
+            if id == self.leader || (is_linked && process.frozen_until <= self.now) {
+                self.machines.all[process.machine].away -= TICK;
+            }
+        }
+    }
+
+    fn tell_workers(&mut self, id: NodeId, number: u32, message: ToWorkers) {
+        let process = self.processes.get_mut(&id).unwrap();
+        match message {
+            ToWorkers::Task(task) => {
+                let time = process.evaluation.mul_f64(0.2 + 1.6 * self.wire.random.unit());
+                let answers = self.machines.begin(process.machine, &task, time);
+                let seconds = answers.iter().map(|answer| answer.seconds).sum();
+                let done = Event::Evaluated(task.id);
+                process.running.insert(task.id, (number, task, answers));
+                self.schedule(Duration::from_secs_f64(seconds), id, done);
+            }
+            ToWorkers::Cancel(task) if process.running.remove(&task).is_some() => self.schedule(
+                Duration::ZERO,
+                id,
+                Event::Workers(number, FromWorkers::Dropped(task)),
+            ),
+            _ => {}
+        }
+    }
+
+    fn evaluated(&mut self, id: NodeId, task: TaskId) {
+        let process = self.processes.get_mut(&id).unwrap();
+        if let Some((number, task, answers)) = process.running.remove(&task) {
+            process.host.workers_said(number, FromWorkers::Done(task.id, answers.clone()));
+            self.machines.finish(process.machine, task, answers);
+        }
     }
 
     fn deliver(&mut self, id: NodeId, input: Input) {
@@ -198,9 +270,7 @@ impl World {
         let is_local = |deme| process.demes.get(&deme).is_some_and(|deme| deme.attempt == attempt);
         match Destination::of(output, is_local) {
             Destination::LocalDeme(mail) => self.tell_deme(id, mail.to, ToDeme::Letter(mail)),
-            Destination::Host(output) => {
-                process.host.deme_said(self.now - process.born, attempt, output)
-            }
+            Destination::Host(output) => process.host.deme_said(attempt, output),
         }
     }
 
@@ -273,7 +343,7 @@ impl World {
     /// Carries out what a process's machines ask for.
     fn act(&mut self, id: NodeId) {
         let process = self.processes.get_mut(&id).unwrap();
-        let hosts = process.host.actions(self.now - process.born);
+        let hosts = process.host.actions();
         for action in process.coordinator.as_mut().map(Coordinator::actions).unwrap_or_default() {
             match action {
                 coordinator::Action::Traffic(traffic) => self.carry(id, traffic),
@@ -283,6 +353,9 @@ impl World {
                     | coordinator::Event::Worked(_),
                 ) => {}
                 coordinator::Action::Tell(event) => self.told.push(event),
+                coordinator::Action::Compute(work) => {
+                    self.schedule(self.computation, id, Event::Computed(work()))
+                }
                 coordinator::Action::Checkpoint { state, .. } => {
                     self.disk = postcard::to_stdvec(&state).ok()
                 }
@@ -302,17 +375,16 @@ impl World {
                 }
                 host::Action::ToDeme(deme, message) => self.tell_deme(id, deme, message),
                 host::Action::StartWorkers { number, .. } => {
-                    process.workers = Some(number);
+                    for message in self.machine(id).report() {
+                        self.schedule(Duration::ZERO, id, Event::Workers(number, message));
+                    }
                     self.schedule(SECOND / 10, id, Event::Workers(number, FromWorkers::Ready));
                 }
-                host::Action::StopWorkers => process.workers = None,
-                host::Action::ToWorkers(message) => {
-                    let (ToWorkers::Task(task), Some(number)) = (message, process.workers) else {
-                        panic!("no workers asked for this")
-                    };
-                    let took = process.evaluation.mul_f64(0.2 + 1.6 * self.wire.random.unit());
-                    self.schedule(took, id, Event::Workers(number, model::answer(&task, took)));
+                host::Action::StopWorkers(number) => {
+                    process.running.retain(|_, task| task.0 != number)
                 }
+                host::Action::ToWorkers(number, message) => self.tell_workers(id, number, message),
+                host::Action::Forget(_, task) => _ = self.machine(id).held.remove(&task),
                 host::Action::Tell(host::Event::Left) => self.kill(id, true),
                 host::Action::Tell(_) => {}
             }

@@ -17,7 +17,7 @@ use tempfile::TempDir;
 pub const EXECUTABLE: &str = env!("CARGO_BIN_EXE_swarmfront");
 const LISTEN: &str = "--listen 127.0.0.1:0 --token-file token";
 /// Only a hung test gets anywhere near this.
-const DEADLINE: Duration = Duration::from_secs(180);
+pub const DEADLINE: Duration = Duration::from_secs(180);
 
 /// An empty folder with the shipped studies and a token, in which commands run.
 pub struct Desk(TempDir);
@@ -70,6 +70,15 @@ impl Desk {
         self.start_with(Command::new(EXECUTABLE), arguments)
     }
 
+    /// The same, with a terminal for standard input.
+    pub fn start_on_terminal(&self, arguments: &str) -> Process {
+        let script = "import os, sys; near, far = os.openpty(); os.set_inheritable(near, True); \
+            os.dup2(far, 0); os.execv(sys.argv[1], sys.argv[1:])";
+        let mut python = Command::new("python3");
+        python.args(["-c", script, EXECUTABLE]);
+        self.start_with(python, arguments)
+    }
+
     /// Runs a command that must end with status 2, and name each of some things.
     #[track_caller]
     pub fn refuse(&self, arguments: &str, named: &[&str]) {
@@ -103,6 +112,11 @@ impl Desk {
         let out = std::thread::spawn(move || std::io::read_to_string(out).unwrap());
         Process { child, lines, out: Some(out), said: format!("$ swarmfront {arguments}\n") }
     }
+}
+
+pub fn signal(id: u32, name: &str) {
+    let sent = Command::new("sh").args(["-c", &format!("kill -{name} {id}")]).status().unwrap();
+    assert!(sent.success());
 }
 
 pub fn repository() -> &'static Path {

@@ -11,8 +11,8 @@ const EXTRA_CHARS_MAX: usize = 1000;
 
 /// What a model returned, by name.
 pub(crate) type Returned = Map<String, Value>;
-/// Objectives and constraints, and the extra outputs.
-pub(crate) type Outputs = (Vec<f64>, Vec<(String, Extra)>);
+/// Objectives and constraints or why there are none, and the extra outputs.
+pub(crate) type Outputs = (Result<Vec<f64>, Failure>, Vec<(String, Extra)>);
 
 /// A whole number for an integer or a choice of whole numbers, and the word for a choice of words.
 pub(crate) fn typed(domain: &Domain, value: f64) -> Value {
@@ -65,14 +65,33 @@ fn number(value: &Value) -> Option<f64> {
 }
 
 /// Takes the wanted names out of a result and applies the formulas.
-pub(crate) fn outputs(
-    problem: &ModelProblem,
-    values: &[f64],
-    returned: &Returned,
-) -> Result<Outputs, Failure> {
+///
+/// When only a formula fails, all that the model returned is kept among the extras, so that another
+/// formula can be tried on it.
+pub(crate) fn outputs(problem: &ModelProblem, values: &[f64], returned: &Returned) -> Outputs {
+    let numbers = match wanted_numbers(problem, returned) {
+        Ok(numbers) => numbers,
+        Err(failure) => return (Err(failure), Vec::new()),
+    };
+    let outputs = problem.outputs(values, &numbers, &mut Vec::new());
+    let Some(index) = outputs.iter().position(|output| !output.is_finite()) else {
+        return (Ok(outputs), extras(problem, returned));
+    };
+    let not_finite = |name| {
+        Failure::new(FailureKind::NotFinite, &format!("`{name}` is NaN, infinite or null"), "")
+    };
+    let named = problem.wanted.iter().map(|wanted| wanted.name.as_str()).zip(numbers);
+    if let Some((name, _)) = named.clone().find(|(_, number)| !number.is_finite()) {
+        return (Err(not_finite(name)), Vec::new());
+    }
+    let direct = named.filter(|(name, _)| problem.schema.columns().any(|column| column == *name));
+    let direct = direct.map(|(name, number)| (name.into(), Extra::Number(number)));
+    let output = problem.schema.columns().nth(values.len() + index).unwrap_or_default();
+    (Err(not_finite(output)), direct.chain(extras(problem, returned)).collect())
+}
+
+fn wanted_numbers(problem: &ModelProblem, returned: &Returned) -> Result<Vec<f64>, Failure> {
     let fail = |kind, reason: String| Failure::new(kind, &reason, "");
-    let not_finite =
-        |name: &str| fail(FailureKind::NotFinite, format!("`{name}` is NaN, infinite or null"));
     let mut numbers = Vec::with_capacity(problem.wanted.len());
     for name in problem.wanted.iter().map(|wanted| &wanted.name) {
         let value = returned.get(name).ok_or_else(|| {
@@ -90,13 +109,7 @@ pub(crate) fn outputs(
             fail(FailureKind::Unreadable, format!("`{name}` is not a number: {value}"))
         })?);
     }
-    let outputs = problem.outputs(values, &numbers, &mut Vec::new());
-    if let Some(index) = outputs.iter().position(|output| !output.is_finite()) {
-        let cause = numbers.iter().zip(&problem.wanted).find(|(number, _)| !number.is_finite());
-        let output = problem.schema.columns().nth(values.len() + index).unwrap_or_default();
-        return Err(not_finite(cause.map_or(output, |(_, wanted)| &wanted.name)));
-    }
-    Ok((outputs, extras(problem, returned)))
+    Ok(numbers)
 }
 
 /// The rest of a result. A list becomes numbered columns, as a vector of variables does.
@@ -110,19 +123,22 @@ fn extras(problem: &ModelProblem, returned: &Returned) -> Vec<(String, Extra)> {
     let is_column = |name: &str| problem.schema.columns().any(|column| column == name);
     let is_input = |name: &str| problem.inputs.iter().any(|input| input.name == name);
     let mut extras = Vec::new();
-    for (name, value) in returned.iter().filter(|(name, _)| !is_column(name) && !is_input(name)) {
+    let is_wanted = |name: &str| problem.wanted.iter().any(|wanted| wanted.name == name);
+    let others = returned.iter().filter(|(name, _)| !is_column(name) && !is_input(name));
+    // Those that formulas use must never be cut off.
+    let mut wanted_left = others.clone().filter(|(name, _)| is_wanted(name)).count();
+    for (name, value) in others {
+        wanted_left -= usize::from(is_wanted(name));
+        let room = EXTRAS_MAX.saturating_sub(extras.len() + wanted_left);
         match value.as_array().filter(|list| list.len() > 1) {
             Some(list) => {
                 let numbered = (1..)
                     .map(|number| format!("{}{number}", text(name)))
                     .zip(list.iter().map(extra));
-                extras.extend(numbered.take(EXTRAS_MAX).filter(|(name, _)| !is_column(name)));
+                extras.extend(numbered.take(room).filter(|(name, _)| !is_column(name)));
             }
-            None => extras.push((text(name), extra(value))),
-        }
-        if extras.len() >= EXTRAS_MAX {
-            extras.truncate(EXTRAS_MAX);
-            break;
+            None if room > 0 || is_wanted(name) => extras.push((text(name), extra(value))),
+            None => {}
         }
     }
     extras

@@ -4,11 +4,10 @@
 //! not care whether they cross a network.
 
 mod bundle;
-mod cache;
 mod call;
-mod dakota;
+mod data_files;
 mod exchange;
-mod imports;
+mod held;
 mod program;
 mod python;
 mod slot;
@@ -22,19 +21,29 @@ use std::{
 };
 
 pub use bundle::{Bundle, File, inside};
+pub use data_files::{changed_data_files, trust_data_files};
+pub use held::HeldResults;
 use problem::model::ModelProblem;
+use protocol::RunId;
 pub use spec::Spec;
 pub use workers::Workers;
 
 /// Files travel in pieces of this size.
 pub const CHUNK_BYTES: usize = 1 << 20;
+/// The files that one evaluation may send back.
+pub const KEPT_BYTES_MAX: u64 = 256 << 20;
+/// The folder for working folders, within [`WorkerSettings::folder`].
+const WORK: &str = ".work";
 /// The most that is read from one evaluation.
 const OUTPUT_BYTES_MAX: usize = 16 << 20;
 
 pub struct Model {
+    pub run: RunId,
     pub problem: Arc<ModelProblem>,
     pub spec: Spec,
     pub bundle: Bundle,
+    /// The variables whose choices the study writes with a decimal point. Dakota tells them apart.
+    pub real_sets: Vec<String>,
     /// For `evaluator.rust`.
     pub function: Option<Call>,
 }
@@ -53,6 +62,8 @@ pub struct WorkerSettings {
     pub source: FileSource,
     /// Takes `model.log`, working folders, and `failed/`.
     pub folder: PathBuf,
+    /// A peer keeps its results there. Any workers report those that they find.
+    pub held: HeldResults,
     pub slots: usize,
     /// Without it, only functions of this program itself are run.
     pub allow_exec: bool,
@@ -65,11 +76,18 @@ pub struct WorkerSettings {
 /// Where a model's files are.
 #[derive(Clone, Debug)]
 pub enum FileSource {
-    /// The bundle is laid out in `files`. Python runs in the study's own folder `home` where there
-    /// is one, so that it finds what it would find there by hand.
-    Here { files: PathBuf, home: Option<PathBuf> },
+    /// The bundle is stored in `files`. While the originals are there, Python runs among them, so
+    /// that it finds what it would find by hand.
+    Here { files: PathBuf, originals: Option<Originals> },
     /// They are fetched, and kept by their hashes in the settings' folder.
     Fetched,
+}
+
+/// The study's folder, and where each of the bundle's files came from.
+#[derive(Clone, Debug)]
+pub struct Originals {
+    pub folder: PathBuf,
+    pub files: Vec<PathBuf>,
 }
 
 /// For `map_err`: says what could not be done to which file.

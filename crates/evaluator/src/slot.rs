@@ -4,12 +4,14 @@ use std::{sync::atomic::Ordering, time::Duration};
 
 use problem::model::{Answer, Failure, FailureKind};
 
-use protocol::wire::Candidate;
+use protocol::wire::{Candidate, KeptPiece, Task};
 
 use crate::{
     Model,
     call::{SlotContext, Try},
-    exchange, program,
+    exchange,
+    held::HeldResult,
+    program,
     python::PythonProcess,
     spec::Kind,
 };
@@ -35,21 +37,29 @@ fn call_function(model: &Model, candidate: &Candidate) -> Result<Try, String> {
 
 pub(crate) struct Slot<'a> {
     context: &'a SlotContext,
+    number: usize,
     worker: Option<PythonProcess>,
+    /// The files of the present task that are to be sent back.
+    kept: Vec<KeptPiece>,
 }
 
 impl<'a> Slot<'a> {
     /// Here and below, an error means that this process cannot run the model.
-    pub async fn start(context: &'a SlotContext) -> Result<Self, String> {
+    pub async fn start(context: &'a SlotContext, number: usize) -> Result<Self, String> {
         let worker = match &context.model.spec.kind {
-            Kind::Python(python) => Some(PythonProcess::start(context, python).await?),
+            Kind::Python(python) => Some(PythonProcess::start(context, python, number).await?),
             Kind::Program(_) | Kind::Rust(_) => None,
         };
-        Ok(Self { context, worker })
+        Ok(Self { context, number, worker, kept: Vec::new() })
     }
 
     /// An answer for each candidate, in order.
-    pub async fn work(&mut self, candidates: &[Candidate]) -> Result<Vec<Answer>, String> {
+    pub async fn work(&mut self, task: Task) -> Result<HeldResult, String> {
+        if !task.fits(&self.context.model.problem.schema) {
+            return Err("the run sent a malformed task".into());
+        }
+        self.kept.clear();
+        let candidates = &task.candidates;
         let mut answers = Vec::with_capacity(candidates.len());
         // A vectorized call that fails does not say which candidate is at fault.
         let mut singly = false;
@@ -65,7 +75,12 @@ impl<'a> Slot<'a> {
                 answers.push(self.settle(candidate, first).await?);
             }
         }
-        Ok(answers)
+        Ok(HeldResult {
+            run: self.context.model.run,
+            task,
+            answers,
+            kept: std::mem::take(&mut self.kept),
+        })
     }
 
     /// Tries at least the first of some candidates.
@@ -76,12 +91,15 @@ impl<'a> Slot<'a> {
                 Ok(vec![program::run(self.context, program, &candidates[0]).await?])
             }
             Kind::Python(python) => {
-                let mut worker = match self.worker.take() {
+                let mut worker = match self.worker.take_if(PythonProcess::is_usable) {
                     Some(worker) => worker,
-                    None => PythonProcess::start(self.context, python).await?,
+                    None => {
+                        self.worker = None;
+                        PythonProcess::start(self.context, python, self.number).await?
+                    }
                 };
-                let tries = worker.run(self.context, python, candidates).await;
-                self.worker = Some(worker).filter(|worker| !worker.broken);
+                let tries = worker.run(self.context, python, candidates).await?;
+                self.worker = worker.is_usable().then_some(worker);
                 Ok(tries)
             }
         }
@@ -93,10 +111,11 @@ impl<'a> Slot<'a> {
         let (mut took, mut retries) = (Duration::ZERO, 0);
         let (mut outputs, extras) = loop {
             took += latest.took;
-            match latest.returned.and_then(|returned| {
-                exchange::outputs(&model.problem, &candidate.values, &returned)
-            }) {
-                Ok((outputs, extras)) => {
+            let read = |returned| exchange::outputs(&model.problem, &candidate.values, &returned);
+            let (outputs, extras) =
+                latest.returned.map_or_else(|failure| (Err(failure), Vec::new()), read);
+            match outputs {
+                Ok(outputs) => {
                     proven.store(true, Ordering::Relaxed);
                     break (Ok(outputs), extras);
                 }
@@ -108,7 +127,7 @@ impl<'a> Slot<'a> {
                     .trim()
                     .into());
                 }
-                Err(failure) if retries == model.spec.retries => break (Err(failure), Vec::new()),
+                Err(failure) if retries == model.spec.retries => break (Err(failure), extras),
                 Err(_) => retries += 1,
             }
             latest = self
@@ -118,7 +137,7 @@ impl<'a> Slot<'a> {
                 .ok_or("the model was not called")?;
         };
         if let Kind::Program(program) = &model.spec.kind {
-            program::tidy(self.context, program, candidate, outputs.as_mut().err());
+            program::tidy(self.context, program, candidate, outputs.as_mut().err(), &mut self.kept);
         }
         Ok(Answer { outputs, extras, seconds: took.as_secs_f64() })
     }

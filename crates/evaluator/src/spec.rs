@@ -21,6 +21,9 @@ const KEYS: &[&str] = &[
     "max_concurrent",
     "cache",
     "vectorized",
+    "isolate",
+    "parameters_format",
+    "strict_dakota",
 ];
 
 #[derive(Clone, Debug)]
@@ -49,15 +52,32 @@ pub(crate) struct Python {
     pub function: String,
     pub interpreter: Option<String>,
     pub vectorized: bool,
+    /// Each slot works in a copy of the files, which is reset before each call.
+    pub isolate: bool,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Program {
     pub command: Vec<String>,
-    pub dakota: bool,
+    pub dakota: Option<Dakota>,
     pub keep: GlobSet,
     /// How many working folders of failed evaluations each peer keeps.
     pub keep_failed: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Dakota {
+    pub format: ParametersFormat,
+    /// Follow Dakota even where Swarmfront's own way differs.
+    pub strict: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum ParametersFormat {
+    #[default]
+    Standard,
+    Aprepro,
+    Json,
 }
 
 impl Spec {
@@ -68,12 +88,20 @@ impl Spec {
                 (Some(target), None, None) => (
                     python(&keys, target)?,
                     "python",
-                    &["interpreter", "vectorized", "files", "timeout"][..],
+                    &["interpreter", "vectorized", "isolate", "files", "timeout"][..],
                 ),
                 (None, Some(command), None) => (
                     program(&keys, command)?,
                     "command",
-                    &["protocol", "keep", "keep_failed", "files", "timeout"][..],
+                    &[
+                        "protocol",
+                        "parameters_format",
+                        "strict_dakota",
+                        "keep",
+                        "keep_failed",
+                        "files",
+                        "timeout",
+                    ][..],
                 ),
                 (None, None, Some(name)) => (Kind::Rust(name.into()), "rust", &[][..]),
                 _ => {
@@ -105,16 +133,22 @@ impl Spec {
         if let Kind::Python(python) = &self.kind { Some(python.interpreter(folder)) } else { None }
     }
 
+    pub fn has_timeout(&self) -> bool {
+        self.timeout.is_some()
+    }
+
     /// Whether the model takes many candidates in one call.
     pub(crate) fn is_vectorized(&self) -> bool {
         matches!(self.kind, Kind::Python(Python { vectorized: true, .. }))
     }
 
     /// Starting a program costs more than a message does, so programs gain nothing from batches.
+    /// An isolated folder is reset between tasks.
     pub fn batching(&self) -> Batching {
         match self.kind {
             Kind::Program(_) => Batching::One,
             _ if self.is_vectorized() => Batching::Vectorized,
+            Kind::Python(Python { isolate: true, .. }) => Batching::One,
             _ => Batching::ByTime,
         }
     }
@@ -140,6 +174,7 @@ fn python(keys: &Keys, target: &str) -> Result<Kind, Invalid> {
         function: function.into(),
         interpreter: keys.text("interpreter")?.map(String::from),
         vectorized: keys.flag("vectorized")?.unwrap_or(false),
+        isolate: keys.flag("isolate")?.unwrap_or(false),
     }))
 }
 
@@ -152,8 +187,24 @@ fn program(keys: &Keys, command: Vec<String>) -> Result<Kind, Invalid> {
     let keep = globs.collect::<Result<Vec<_>, _>>().and_then(GlobSet::new);
     Ok(Kind::Program(Program {
         command,
-        dakota: keys.word("protocol", &[("json", false), ("dakota", true)])?.unwrap_or(false),
+        dakota: dakota(keys)?,
         keep: keep.map_err(|error| keys.invalid("keep", error.to_string()))?,
         keep_failed: keys.count("keep_failed", 0..=1_000_000)?.unwrap_or(10),
+    }))
+}
+
+fn dakota(keys: &Keys) -> Result<Option<Dakota>, Invalid> {
+    use ParametersFormat::{Aprepro, Json, Standard};
+    if keys.word("protocol", &[("json", false), ("dakota", true)])? != Some(true) {
+        let given = ["parameters_format", "strict_dakota"]
+            .into_iter()
+            .find(|key| keys.value(key).is_some());
+        return given
+            .map_or(Ok(None), |key| Err(keys.invalid(key, "needs `protocol = \"dakota\"`")));
+    }
+    let formats = [("standard", Standard), ("aprepro", Aprepro), ("json", Json)];
+    Ok(Some(Dakota {
+        format: keys.word("parameters_format", &formats)?.unwrap_or_default(),
+        strict: keys.flag("strict_dakota")?.unwrap_or(false),
     }))
 }

@@ -1,7 +1,7 @@
 //! The threads that run a model in one process.
 
 use std::{
-    fs,
+    collections::BTreeSet,
     sync::{
         Arc,
         atomic::{AtomicUsize, Ordering},
@@ -12,15 +12,22 @@ use std::{
 };
 
 use bytes::Bytes;
-use protocol::wire::{Candidate, FromWorkers, ToWorkers};
+use protocol::wire::{FromWorkers, Task, TaskId, ToWorkers};
 use tokio::sync::{Mutex, mpsc, watch};
 
-use crate::{FileSource, Model, WorkerSettings, cache, call::SlotContext, cannot, slot::Slot};
+use crate::{
+    FileSource, Model, WorkerSettings,
+    call::{Say, SlotContext},
+    held::HeldResult,
+    slot::Slot,
+};
 
-type Say = Arc<dyn Fn(FromWorkers) + Send + Sync>;
-type Tasks = Mutex<mpsc::UnboundedReceiver<Arc<[Candidate]>>>;
+type Tasks = Mutex<mpsc::UnboundedReceiver<Task>>;
+/// The tasks that were cancelled. When its sender goes, so do the workers.
+type Cancelled = watch::Receiver<BTreeSet<TaskId>>;
 
-/// Dropping it ends every process that it started, and waits for that.
+/// Dropping it ends every process that it started, and waits for that. A Rust function cannot be
+/// ended, so a call of one is left to return on its own thread.
 pub struct Workers {
     /// Its sender gives one task for each free slot and one chunk for each fetch, which bounds these.
     inlets: Option<Inlets>,
@@ -28,125 +35,127 @@ pub struct Workers {
 }
 
 struct Inlets {
-    tasks: mpsc::UnboundedSender<Arc<[Candidate]>>,
+    tasks: mpsc::UnboundedSender<Task>,
     chunks: blocking::Sender<Bytes>,
-    _alive: watch::Sender<()>,
+    cancelled: watch::Sender<BTreeSet<TaskId>>,
 }
 
 impl Workers {
-    /// Gets the files and loads the model, and then says [`FromWorkers::Ready`] or [`FromWorkers::Unable`].
+    /// Reports what is held of the run, gets the files and loads the model. Then it says
+    /// [`FromWorkers::Ready`] or [`FromWorkers::Unable`].
     pub fn start(
         model: Arc<Model>,
         settings: WorkerSettings,
         say: impl Fn(FromWorkers) + Send + Sync + 'static,
     ) -> Self {
-        let say: Say = Arc::new(say);
+        let (say, can_be_ended): (Say, _) = (Arc::new(say), model.function.is_none());
         let ((tasks, queue), (chunks, arrived)) = (mpsc::unbounded_channel(), blocking::channel());
-        let (_alive, dismissed) = watch::channel(());
+        let (cancelled, watched) = watch::channel(BTreeSet::new());
         let speak = say.clone();
         let thread = thread::Builder::new().name("workers".into()).spawn(move || {
-            match prepare(model, settings, &speak, &arrived) {
-                Ok(context) => run_slots(&context, &Mutex::new(queue), &dismissed),
+            settings.held.report(&model, &*speak);
+            speak(FromWorkers::AllReported);
+            match SlotContext::prepare(model, settings, speak.clone(), &arrived) {
+                Ok(context) => run_slots(&context, &Mutex::new(queue), &watched),
                 Err(why) => speak(FromWorkers::Unable(why)),
             }
         });
-        let thread = thread.inspect_err(|error| say(FromWorkers::Unable(error.to_string()))).ok();
-        Self { inlets: Some(Inlets { tasks, chunks, _alive }), thread }
+        let thread = thread.inspect_err(|error| say(FromWorkers::Unable(error.to_string())));
+        let thread = thread.ok().filter(|_| can_be_ended);
+        Self { inlets: Some(Inlets { tasks, chunks, cancelled }), thread }
     }
 
     pub fn give(&self, message: ToWorkers) {
-        match (message, &self.inlets) {
-            (ToWorkers::Task(task), Some(inlets)) => _ = inlets.tasks.send(task),
-            (ToWorkers::Chunk(bytes), Some(inlets)) => _ = inlets.chunks.send(bytes),
-            (_, None) => {}
+        let Some(inlets) = &self.inlets else { return };
+        match message {
+            ToWorkers::Task(task) => _ = inlets.tasks.send(task),
+            ToWorkers::Cancel(task) => inlets.cancelled.send_modify(|all| _ = all.insert(task)),
+            ToWorkers::Chunk(bytes) => _ = inlets.chunks.send(bytes),
         }
+    }
+
+    /// Begins to end the workers, without waiting.
+    pub fn dismiss(&mut self) {
+        self.inlets = None;
+    }
+
+    /// Whether dropping it would not wait.
+    pub fn has_ended(&self) -> bool {
+        self.thread.as_ref().is_none_or(JoinHandle::is_finished)
     }
 }
 
 impl Drop for Workers {
     fn drop(&mut self) {
-        self.inlets = None;
+        self.dismiss();
         _ = self.thread.take().map(JoinHandle::join);
     }
 }
 
-fn prepare(
-    model: Arc<Model>,
-    mut settings: WorkerSettings,
-    say: &Say,
-    chunks: &blocking::Receiver<Bytes>,
-) -> Result<SlotContext, String> {
-    if !settings.allow_exec && model.function.is_none() {
-        return Err(
-            "the study runs a program, and this peer was started without --allow-exec".into()
-        );
-    }
-    model.bundle.check()?;
-    // Models run in other folders, where relative paths would mean something else.
-    let absolute = |path: &std::path::Path| std::path::absolute(path).map_err(cannot("find", path));
-    settings.folder = absolute(&settings.folder)?;
-    fs::create_dir_all(&settings.folder).map_err(cannot("make", &settings.folder))?;
-    let scratch = tempfile::TempDir::with_prefix_in("work-", &settings.folder)
-        .map_err(cannot("write in", &settings.folder))?;
-    let files = match &settings.source {
-        FileSource::Here { files, .. } => absolute(files)?,
-        FileSource::Fetched => {
-            let files = scratch.path().join("model");
-            let fetch = |file, offset| {
-                say(FromWorkers::Fetch { file, offset });
-                chunks.recv().ok()
-            };
-            cache::stage(&model.bundle, &settings.folder, &files, fetch)?;
-            files
-        }
-    };
-    let (proven, failures_kept) = Default::default();
-    Ok(SlotContext { model, settings, files, scratch, say: say.clone(), proven, failures_kept })
-}
-
-fn run_slots(context: &SlotContext, tasks: &Tasks, dismissed: &watch::Receiver<()>) {
-    // More workers than may work at once would only hold memory, or licences.
-    let slots = context.settings.slots.min(context.model.spec.max_concurrent.unwrap_or(usize::MAX));
-    let loading = AtomicUsize::new(slots);
-    let one = || {
-        let mut dismissed = dismissed.clone();
+fn run_slots(context: &SlotContext, tasks: &Tasks, cancelled: &Cancelled) {
+    let loading = &AtomicUsize::new(context.slots());
+    let one = |number| {
+        let mut dismissed = cancelled.clone();
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
         let outcome = runtime.map_err(|error| error.to_string()).and_then(|runtime| {
             runtime.block_on(async {
                 tokio::select! {
-                    outcome = serve(context, tasks, &loading) => outcome,
-                    _ = dismissed.changed() => Ok(()),
+                    outcome = serve(context, number, tasks, cancelled.clone(), loading) => outcome,
+                    _ = dismissed.wait_for(|_| false) => Ok(()),
                 }
             })
         });
         outcome.unwrap_or_else(|why| (context.say)(FromWorkers::Unable(why)));
     };
     thread::scope(|scope| {
-        if let Err(error) =
-            (0..slots).try_for_each(|_| thread::Builder::new().spawn_scoped(scope, one).map(drop))
-        {
+        let spawn =
+            |number| thread::Builder::new().spawn_scoped(scope, move || one(number)).map(drop);
+        if let Err(error) = (0..context.slots()).try_for_each(spawn) {
             (context.say)(FromWorkers::Unable(format!("cannot start a slot: {error}")));
         }
     });
 }
 
-async fn serve(context: &SlotContext, tasks: &Tasks, loading: &AtomicUsize) -> Result<(), String> {
-    let mut slot = Slot::start(context).await?;
+/// An error means that the model could not be loaded.
+async fn serve(
+    context: &SlotContext,
+    number: usize,
+    tasks: &Tasks,
+    mut cancelled: Cancelled,
+    loading: &AtomicUsize,
+) -> Result<(), String> {
+    let mut slot = Slot::start(context, number).await?;
     if loading.fetch_sub(1, Ordering::AcqRel) == 1 {
         (context.say)(FromWorkers::Ready);
     }
-    let width = context.model.problem.schema.space.variables().len();
     loop {
         let Some(task) = tasks.lock().await.recv().await else { return Ok(()) };
-        let first =
-            task.first().filter(|_| task.iter().all(|candidate| candidate.values.len() == width));
-        let first = first.ok_or("the run sent a malformed task")?.id;
-        let start = Instant::now();
-        let answers = slot.work(&task).await?;
-        (context.say)(FromWorkers::Done { first, answers });
+        let (start, id) = (Instant::now(), task.id);
+        let worked = tokio::select! {
+            biased;
+            _ = cancelled.wait_for(|all| all.contains(&id)) => None,
+            worked = slot.work(task) => Some(worked),
+        };
+        match worked {
+            Some(Ok(result)) => deliver(context, result),
+            Some(Err(why)) => [FromWorkers::Unable(why), FromWorkers::Dropped(id)]
+                .into_iter()
+                .for_each(&*context.say),
+            None => (context.say)(FromWorkers::Dropped(id)),
+        }
         if context.settings.throttle < 1.0 {
             tokio::time::sleep(start.elapsed().mul_f64(1.0 / context.settings.throttle - 1.0))
                 .await;
         }
     }
+}
+
+/// A peer puts a result on its disk before it sends it. The run's own workers have the journal.
+fn deliver(context: &SlotContext, result: HeldResult) {
+    if matches!(context.settings.source, FileSource::Fetched)
+        && let Err(why) = context.settings.held.hold(&result)
+    {
+        (context.say)(FromWorkers::Unable(why));
+    }
+    result.messages().for_each(&*context.say);
 }

@@ -2,7 +2,7 @@
 
 use std::{
     fmt, io,
-    net::{IpAddr, SocketAddr},
+    net::{IpAddr, Ipv6Addr, SocketAddr},
     str::FromStr,
 };
 
@@ -62,12 +62,17 @@ pub(crate) fn multiaddr(socket: SocketAddr) -> Multiaddr {
     Multiaddr::from(socket.ip()).with(Protocol::Tcp(socket.port()))
 }
 
-/// Leaves out loopback addresses when there are others.
+/// Leaves out loopback addresses when there are others, and link-local ones, which are of no use
+/// without their interface. IPv4 comes first.
 pub(crate) fn most_useful(addresses: &[Multiaddr]) -> Vec<Endpoint> {
     let is_loopback =
         |endpoint: &Endpoint| endpoint.host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
-    let (local, wide): (Vec<_>, _) =
-        addresses.iter().filter_map(Endpoint::from_multiaddr).partition(is_loopback);
+    let is_link_local =
+        |host: &str| host.parse().is_ok_and(|ip: Ipv6Addr| ip.is_unicast_link_local());
+    let mut all: Vec<_> = addresses.iter().filter_map(Endpoint::from_multiaddr).collect();
+    all.retain(|endpoint| !is_link_local(&endpoint.host));
+    all.sort_by_key(|endpoint| endpoint.host.contains(':'));
+    let (local, wide): (Vec<_>, _) = all.into_iter().partition(is_loopback);
     if wide.is_empty() { local } else { wide }
 }
 

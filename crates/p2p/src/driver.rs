@@ -3,6 +3,7 @@
 use std::{
     collections::HashMap,
     io,
+    net::Ipv4Addr,
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -79,6 +80,12 @@ impl Driver {
         // libp2p sets SO_REUSEPORT, and would share a port with another run. A plain bind does not.
         let socket = std::net::TcpListener::bind(socket)?.local_addr()?;
         self.swarm.listen_on(address::multiaddr(socket)).map_err(io::Error::other)?;
+        // libp2p makes a listener on `[::]` take IPv6 alone, and users expect every address.
+        if socket.is_ipv6() && socket.ip().is_unspecified() {
+            let also = std::net::TcpListener::bind((Ipv4Addr::UNSPECIFIED, socket.port()));
+            let also = also.and_then(|free| free.local_addr());
+            self.swarm.listen_on(address::multiaddr(also?)).map_err(io::Error::other)?;
+        }
         let first = async {
             while lock(&self.shared.listening).is_empty() {
                 let event = self.swarm.select_next_some().await;

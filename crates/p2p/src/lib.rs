@@ -169,3 +169,5 @@ impl Link for Network {
         lock(&self.shared.outlets).cut(node);
     }
 }
+
+const _: () = assert!(frame::MESSAGE_BYTES_MAX == swarm::MESSAGE_BYTES_MAX);

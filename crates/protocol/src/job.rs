@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use problem::Problem;
+use serde::{Deserialize, Serialize};
 use strategy::{Evaluation, Inputs, StartRow, Strategy};
 
 use crate::state::Finds;
@@ -25,6 +26,11 @@ pub struct Job {
 /// What the dispatcher needs to know of the user's model. How to run it is the workers' business.
 #[derive(Clone, Copy, Debug)]
 pub struct ModelRules {
+    pub run: RunId,
+    /// A hash of the model's files and settings. Workers serve one version.
+    pub version: u64,
+    /// Workers end an evaluation that takes too long.
+    pub has_timeout: bool,
     /// The run's seed, from which each evaluation's is made.
     pub seed: u64,
     /// A point that was evaluated before is not evaluated again.
@@ -35,6 +41,10 @@ pub struct ModelRules {
     /// A deme ends the run when so many of its candidates in a row were screened out.
     pub misses_max: u32,
 }
+
+/// Names a run through all its resumes, so that results find their way back to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RunId(pub u128);
 
 /// How many candidates a slot may be given at once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,9 +4,10 @@
 //! has a thread, a socket, a file or a clock: the `swarm` crate's actors carry the actions out, and
 //! the simulation does so in virtual time.
 //!
-//! Each module imports only from those before it: [`state`], `job`, [`wire`], [`deme`],
+//! Each module imports only from those before it: `clock`, [`state`], `job`, [`wire`], [`deme`],
 //! [`dispatch`], [`host`], [`coordinator`].
 
+mod clock;
 pub mod coordinator;
 pub mod deme;
 pub mod dispatch;
@@ -15,4 +16,4 @@ mod job;
 pub mod state;
 pub mod wire;
 
-pub use job::{Batching, Job, ModelRules};
+pub use job::{Batching, Job, ModelRules, RunId};

@@ -53,7 +53,18 @@ export function design(selection) {
     ...group("Constraints", selection.columnsOf("constraint").map(constraint)),
     ...group("Variables", selection.columnsOf("variable").map(plain)),
     ...group("Other outputs", selection.columnsOf("extra").map(plain)),
+    ...group("Evaluation", origin(selection.front.evaluations[index])),
   );
+}
+
+/** The page lies in the run folder, unless it is served live. @param {Front["evaluations"][number]} evaluation */
+function origin(evaluation) {
+  if (!evaluation) return [];
+  const lines = [entry("id in evaluations.csv", String(evaluation.id))];
+  if (evaluation.kept === null) return lines;
+  const link = make(location.protocol === "file:" ? "a" : "span", `${evaluation.kept}/`);
+  link.setAttribute("href", `${evaluation.kept}/`);
+  return [...lines, make("div.entry", make("span", "kept files"), make("b", link))];
 }
 
 /** @param {Selection} selection @param {boolean} isCompromise */

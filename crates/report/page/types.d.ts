@@ -30,6 +30,7 @@ interface Front {
   rows: Row[];
   feasible: boolean;
   demes: (number | null)[];
+  evaluations: ({ id: number; kept: string | null } | null)[];
   compromise: number | null;
   rows_left_out: number;
   columns_left_out: number;

@@ -9,4 +9,6 @@ mod page;
 
 pub use dashboard::{Dashboard, Port};
 pub use growth::{Stage, growth};
-pub use page::{Cell, Column, Failure, Front, Incident, Moment, Page, Peer, Rerun, Role};
+pub use page::{
+    Cell, Column, Evaluation, Failure, Front, Incident, Moment, Page, Peer, Rerun, Role,
+};

@@ -28,11 +28,20 @@ pub struct Front {
     pub feasible: bool,
     /// For each row, the deme that found it, where that is known.
     pub demes: Vec<Option<u32>>,
+    /// For each row, the evaluation of the user's model that gave it, if one did.
+    pub evaluations: Vec<Option<Evaluation>>,
     /// The row that `pick` would choose.
     pub compromise: Option<usize>,
     /// What was too large for a page.
     pub rows_left_out: usize,
     pub columns_left_out: usize,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Evaluation {
+    pub id: u64,
+    /// The folder of its kept files, from the run folder.
+    pub kept: Option<String>,
 }
 
 #[derive(Clone, Debug, Serialize)]

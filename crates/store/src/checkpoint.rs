@@ -5,7 +5,7 @@ use std::{fs, io, path::Path};
 
 use crate::{
     Error, FORMAT, Folder, failed,
-    names::{LATEST, PREVIOUS},
+    names::{DAMAGED, LATEST, PREVIOUS},
 };
 
 const MARK: &[u8] = b"SWARMFRONT";
@@ -73,8 +73,7 @@ impl Folder {
             Err(damage @ Error::Damaged { .. }) => {
                 let content = read_one(self.path(), PREVIOUS)?;
                 let latest = self.path().join(LATEST);
-                fs::rename(&latest, latest.with_extension("damaged"))
-                    .map_err(failed("move", &latest))?;
+                fs::rename(&latest, self.path().join(DAMAGED)).map_err(failed("move", &latest))?;
                 Ok(Loaded { content, damage: Some(damage) })
             }
             Err(error) => Err(error),

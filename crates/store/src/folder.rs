@@ -12,8 +12,20 @@ use serde_json::Value;
 use crate::{Error, FORMAT, Journal, failed, names::*};
 
 /// All that a run leaves. Nothing else in its folder is ever touched.
-const OURS: [&str; 10] =
-    [PREVIOUS, LATEST, JOURNAL, EVALUATIONS, FRONT, CLOSEST, SUMMARY, HISTORY, REPORT, MANIFEST];
+const OURS: [&str; 12] = [
+    PREVIOUS,
+    LATEST,
+    DAMAGED,
+    LEASES,
+    JOURNAL,
+    EVALUATIONS,
+    FRONT,
+    CLOSEST,
+    SUMMARY,
+    HISTORY,
+    REPORT,
+    MANIFEST,
+];
 
 /// A run folder, locked until this is dropped or the process ends.
 #[derive(Debug)]
@@ -33,9 +45,16 @@ impl Folder {
         if !overwrite && OURS.iter().any(|name| path.join(name).exists()) {
             return Err(Error::Occupied(path.into()));
         }
-        // Without a journal, folders of these names are the user's own.
+        // Without a journal, things of these names are the user's own.
         if Journal::exists(path) {
-            [MODEL, KEPT, "failed"].iter().for_each(|name| _ = fs::remove_dir_all(path.join(name)));
+            for path in [MODEL, KEPT, WORK].iter().chain(&OF_WORKERS).map(|name| path.join(name)) {
+                _ = fs::remove_dir_all(&path).or_else(|_| fs::remove_file(&path));
+            }
+            // A project may well have a `peers` of its own.
+            let peers = path.join(PEERS);
+            if ["files", "held"].iter().any(|name| peers.join(name).is_dir()) {
+                _ = fs::remove_dir_all(peers);
+            }
         }
         OURS.iter().try_for_each(|name| folder.remove(name))?;
         Ok(folder)

@@ -1,16 +1,13 @@
 //! The journal of a model's results, which is only ever added to.
 //!
-//! It begins with the mark `SWARMJOURNAL` and the format version. Each record is its length, a
-//! CRC-32 of that length, a CRC-32 of its content, and then an [`Entry`] in postcard. The numbers
-//! have four bytes, little-endian. The length's own checksum lets a reader find the next record
-//! after a damaged one.
-//!
-//! A record whose checksums hold is never taken for damage. If it cannot be decoded, that is an
-//! error, and the file is left alone.
+//! It has the layout of [`crate::records`], with the mark `SWARMJOURNAL` and an [`Entry`] in each
+//! record. A later entry with the key of a failed one replaces that.
 
 use std::{
+    collections::HashMap,
     fs::File,
-    io::{self, BufReader, Read, Write},
+    io::Write,
+    ops::Range,
     path::{Path, PathBuf},
     sync::{
         Arc,
@@ -22,10 +19,13 @@ use std::{
 use problem::model::Answer;
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, FORMAT, failed, names::JOURNAL};
+use crate::{
+    Error, failed,
+    names::JOURNAL,
+    records::{self, Mark, START, Scanned, WHOLE},
+};
 
-const MARK: &[u8; 12] = b"SWARMJOURNAL";
-const START: u64 = 16;
+const MARK: &Mark = b"SWARMJOURNAL";
 const SYNC_GAP: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -39,26 +39,26 @@ pub struct Entry {
 }
 
 impl Entry {
-    /// Reads a record of a journal in this `format`. Bytes to spare mean fields that we lack.
+    /// Reads a record of a journal in this `format`.
     fn decode(format: u32, content: &[u8]) -> Option<Self> {
         match format {
-            1 | 2 => postcard::take_from_bytes(content).ok(),
+            1 | 2 => records::decode_exactly(content),
             _ => None,
         }
-        .and_then(|(entry, rest): (Self, &[u8])| rest.is_empty().then_some(entry))
     }
 }
 
 pub struct Journal {
     path: PathBuf,
     file: Arc<(File, AtomicBool)>,
+    end: u64,
     buffer: Vec<u8>,
 }
 
 impl Journal {
-    /// Opens or makes a folder's journal, and shows each whole entry. It also returns how many
+    /// Opens or makes a folder's journal, and shows each whole entry, replaced or not. It also returns how many
     /// bytes were damaged. A torn end is cut off.
-    pub fn open(folder: &Path, each: impl FnMut(Entry)) -> Result<(Self, u64), Error> {
+    pub fn open(folder: &Path, mut each: impl FnMut(Entry)) -> Result<(Self, u64), Error> {
         let path = folder.join(JOURNAL);
         let mut file = File::options()
             .append(true)
@@ -68,10 +68,10 @@ impl Journal {
         let length = file.metadata().map_err(failed("read", &path))?.len();
         let (mut end, mut whole) = (START, START);
         if length < START {
-            let head = [&MARK[..], &FORMAT.to_le_bytes()].concat();
+            let head = records::head(MARK);
             file.set_len(0).and_then(|()| file.write_all(&head)).map_err(failed("write", &path))?;
         } else {
-            (end, whole) = scan(&path, each)?;
+            Scanned { end, whole_bytes: whole } = scan(&path, WHOLE, |_, entry| each(entry))?;
         }
         if end < length {
             let cut = File::options().write(true).open(&path).and_then(|file| file.set_len(end));
@@ -92,33 +92,55 @@ impl Journal {
             .name("journal".into())
             .spawn(sync)
             .map_err(failed("sync", &path))?;
-        Ok((Self { path, file, buffer: Vec::new() }, length.saturating_sub(whole)))
+        Ok((Self { path, file, end, buffer: Vec::new() }, length.saturating_sub(whole)))
     }
 
     pub fn exists(folder: &Path) -> bool {
         folder.join(JOURNAL).exists()
     }
 
-    /// Shows each whole entry of a folder's journal.
+    /// Its length in bytes.
+    pub fn end(&self) -> u64 {
+        self.end
+    }
+
+    /// Shows each whole entry of a folder's journal, but for the failures that were replaced.
     pub fn read(folder: &Path, each: impl FnMut(Entry)) -> Result<(), Error> {
-        scan(&folder.join(JOURNAL), each).map(drop)
+        Self::read_until(folder, u64::MAX, each)
+    }
+
+    /// The same, for the journal as it was when it had this [`Self::end`].
+    pub fn read_until(folder: &Path, end: u64, each: impl FnMut(Entry)) -> Result<(), Error> {
+        Self::read_range(folder, START..end, each)
+    }
+
+    pub(crate) fn read_range(
+        folder: &Path,
+        range: Range<u64>,
+        mut each: impl FnMut(Entry),
+    ) -> Result<(), Error> {
+        let (path, mut last_offsets) = (folder.join(JOURNAL), None);
+        scan(&path, range.clone(), |offset, entry| {
+            // Only a journal with failures needs a look ahead.
+            let is_replaced = entry.answer.outputs.is_err() && {
+                let last = last_offsets
+                    .get_or_insert_with(|| last_of_failed_keys(&path, offset..range.end));
+                last.get(&entry.key).is_some_and(|&last| last > offset)
+            };
+            if !is_replaced {
+                each(entry);
+            }
+        })
+        .map(drop)
     }
 
     /// When this returns, the entries survive the end of this process. Within a second they
     /// survive a power cut.
     pub fn append(&mut self, entries: &[Entry]) -> Result<(), Error> {
         self.buffer.clear();
-        for entry in entries {
-            let content = postcard::to_stdvec(entry)
-                .map_err(io::Error::other)
-                .map_err(failed("write", &self.path))?;
-            let length = (content.len() as u32).to_le_bytes();
-            let sums = [crc32fast::hash(&length), crc32fast::hash(&content)].map(u32::to_le_bytes);
-            [&length[..], &sums[0], &sums[1], &content]
-                .iter()
-                .for_each(|part| self.buffer.extend(*part));
-        }
+        records::encode(entries, &mut self.buffer).map_err(failed("write", &self.path))?;
         (&self.file.0).write_all(&self.buffer).map_err(failed("write", &self.path))?;
+        self.end += self.buffer.len() as u64;
         self.file.1.store(true, Ordering::Release);
         Ok(())
     }
@@ -130,54 +152,19 @@ impl Drop for Journal {
     }
 }
 
-/// Returns where the last whole record ends, and how many bytes are whole.
-fn scan(path: &Path, mut each: impl FnMut(Entry)) -> Result<(u64, u64), Error> {
-    let file = File::open(path).map_err(failed("read", path))?;
-    let size = file.metadata().map_err(failed("read", path))?.len();
-    let mut file = BufReader::with_capacity(1 << 20, file);
-    let mut head = [0; START as usize];
-    file.read_exact(&mut head).map_err(failed("read", path))?;
-    let format = match head
-        .strip_prefix(MARK)
-        .and_then(|rest| rest.first_chunk())
-        .map(|v| u32::from_le_bytes(*v))
-    {
-        None => {
-            return Err(Error::Damaged { path: path.into(), cause: "it is not a journal".into() });
+fn scan(path: &Path, range: Range<u64>, each: impl FnMut(u64, Entry)) -> Result<Scanned, Error> {
+    records::scan(path, MARK, range, Entry::decode, each)
+}
+
+/// For each key that has failed, the offset of its last entry. An error is the caller's scan's too.
+fn last_of_failed_keys(path: &Path, range: Range<u64>) -> HashMap<u128, u64> {
+    let mut last = HashMap::new();
+    _ = scan(path, range, |offset, entry| {
+        if entry.answer.outputs.is_err() || last.contains_key(&entry.key) {
+            last.insert(entry.key, offset);
         }
-        Some(found) if found > FORMAT => {
-            return Err(Error::Newer { path: path.into(), found: found.into() });
-        }
-        Some(format) => format,
-    };
-    let (mut at, mut end, mut whole, mut content) = (START, START, START, Vec::new());
-    // Stops early, and returns where, at a record that it cannot decode.
-    let mut records = || -> io::Result<Option<u64>> {
-        let mut head = [[0; 4]; 3];
-        while at + 12 <= size {
-            file.read_exact(head.as_flattened_mut())?;
-            let [length, length_sum, content_sum] = head.map(u32::from_le_bytes);
-            let fits =
-                crc32fast::hash(&head[0]) == length_sum && at + 12 + u64::from(length) <= size;
-            content.resize(if fits { length as usize } else { 0 }, 0);
-            file.read_exact(&mut content)?;
-            let read = 12 + content.len() as u64;
-            if fits && crc32fast::hash(&content) == content_sum {
-                let Some(entry) = Entry::decode(format, &content) else { return Ok(Some(at)) };
-                each(entry);
-                (at, whole) = (at + read, whole + read);
-                end = at;
-            } else {
-                at += 1;
-                file.seek_relative(1 - read as i64)?;
-            }
-        }
-        Ok(None)
-    };
-    match records().map_err(failed("read", path))? {
-        Some(offset) => Err(Error::Undecodable { path: path.into(), offset }),
-        None => Ok((end, whole)),
-    }
+    });
+    last
 }
 
 #[cfg(test)]

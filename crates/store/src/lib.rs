@@ -5,18 +5,21 @@ mod evaluations;
 mod folder;
 mod history;
 mod journal;
+mod leases;
 mod names;
+mod records;
 mod rows;
 mod summary;
 
 use std::{io, path::PathBuf};
 
 pub use checkpoint::{Loaded, Versioned, decode_checkpoint, peek_checkpoint};
-pub use evaluations::Evaluations;
+pub use evaluations::{Evaluations, Listed};
 pub use folder::{Folder, read_manifest, write_report};
 pub use history::{Happening, History, Note, PeerWork};
 pub use journal::{Entry, Journal};
-pub use names::{CLOSEST, EVALUATIONS, FRONT, KEPT, MODEL, REPORT, SUMMARY};
+pub use leases::LeaseLog;
+pub use names::{CLOSEST, EVALUATIONS, FRONT, KEPT, MODEL, PEERS, REPORT, SUMMARY, WORK};
 pub use rows::{Extras, cell, write_rows};
 pub use summary::{PeerShare, Summary, read_summary};
 

@@ -12,6 +12,14 @@ pub(crate) const MANIFEST: &str = "run.json";
 pub(crate) const LOCK: &str = ".lock";
 pub(crate) const LATEST: &str = "checkpoint.bin";
 pub(crate) const PREVIOUS: &str = "checkpoint.previous.bin";
+pub(crate) const DAMAGED: &str = "checkpoint.damaged";
 pub(crate) const JOURNAL: &str = "journal.bin";
 pub(crate) const HISTORY: &str = "history.jsonl";
 pub const EVALUATIONS: &str = "evaluations.csv";
+pub(crate) const LEASES: &str = "leases.bin";
+/// Working folders, and kept files that are still arriving.
+pub const WORK: &str = ".work";
+/// The cache of `local-swarm`'s peers.
+pub const PEERS: &str = "peers";
+/// What a model's workers leave.
+pub(crate) const OF_WORKERS: [&str; 3] = ["failed", "model.log", "data-files.json"];

@@ -67,11 +67,17 @@ impl<'a, W: Write> RowWriter<'a, W> {
         self.numbers(usize::MAX, &[value])
     }
 
-    pub fn extras(&mut self, names: &[String], extras: &Extras) -> io::Result<()> {
-        names.iter().try_for_each(|name| match extras.iter().find(|(key, _)| key == name) {
-            Some((_, Extra::Number(number))) => self.number(*number),
-            Some((_, Extra::Text(text))) => self.text(text),
-            None => self.text(""),
+    pub fn extras(
+        &mut self,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+        extras: &Extras,
+    ) -> io::Result<()> {
+        names.into_iter().try_for_each(|name| {
+            match extras.iter().find(|(key, _)| key == name.as_ref()) {
+                Some((_, Extra::Number(number))) => self.number(*number),
+                Some((_, Extra::Text(text))) => self.text(text),
+                None => self.text(""),
+            }
         })
     }
 
@@ -85,11 +91,14 @@ impl<'a, W: Write> RowWriter<'a, W> {
 }
 
 /// Adds the names that are new, while there is room. Returns whether there were any.
-pub(crate) fn add_names(names: &mut Vec<String>, extras: &Extras) -> bool {
+pub(crate) fn add_names(names: &mut Vec<String>, schema: &Schema, extras: &Extras) -> bool {
     const NAMES_MAX: usize = 256;
     let before = names.len();
     for (name, _) in extras {
-        if names.len() < NAMES_MAX && !names.contains(name) {
+        if names.len() < NAMES_MAX
+            && !names.contains(name)
+            && schema.columns().all(|column| column != name)
+        {
             names.push(name.clone());
         }
     }
@@ -104,7 +113,7 @@ pub fn write_rows(
     extras: &[Extras],
 ) -> io::Result<()> {
     let (mut writer, mut names) = (RowWriter::new(to, schema), Vec::new());
-    extras.iter().for_each(|extras| _ = add_names(&mut names, extras));
+    extras.iter().for_each(|extras| _ = add_names(&mut names, schema, extras));
     schema
         .columns()
         .chain(names.iter().map(String::as_str))

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use actix::{Actor, Context, Handler, System};
-use protocol::coordinator::{Action, Coordinator};
+use actix::{Actor, AsyncContext, Context, Handler, System};
+use protocol::coordinator::{Action, Computed, Coordinator};
 
 use crate::switchboard::{Notice, Routed, Switchboard};
 
@@ -19,13 +19,44 @@ impl Actor for CoordinatorActor {
 impl Handler<Routed> for CoordinatorActor {
     type Result = ();
 
-    fn handle(&mut self, Routed(input): Routed, _: &mut Context<Self>) {
+    fn handle(&mut self, Routed(input): Routed, context: &mut Context<Self>) {
         self.machine.handle(self.board.now(), input);
+        self.act(context);
+    }
+}
+
+/// From the thread of a computation.
+struct Outcome(Computed);
+
+impl actix::Message for Outcome {
+    type Result = ();
+}
+
+impl Handler<Outcome> for CoordinatorActor {
+    type Result = ();
+
+    fn handle(&mut self, Outcome(computed): Outcome, context: &mut Context<Self>) {
+        self.machine.computed(self.board.now(), computed);
+        self.act(context);
+    }
+}
+
+impl CoordinatorActor {
+    fn act(&mut self, context: &mut Context<Self>) {
         let notify = &self.board.notify;
         for action in self.machine.actions() {
             match action {
                 Action::Traffic(traffic) => self.board.carry(traffic),
                 Action::Tell(event) => notify(Notice::Coordinator(event)),
+                Action::Compute(computation) => {
+                    let own = context.address();
+                    let compute = move || own.do_send(Outcome(computation()));
+                    if let Err(error) =
+                        std::thread::Builder::new().name("compute".into()).spawn(compute)
+                    {
+                        self.board.fail(format!("cannot start a thread: {error}"));
+                    }
+                }
                 Action::Checkpoint { state, is_last } => {
                     notify(Notice::Checkpoint { state, is_last })
                 }

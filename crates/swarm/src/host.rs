@@ -1,6 +1,6 @@
 //! The host's actor. It owns the slots with their deme actors, and the model's workers.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use actix::{Actor, AsyncContext, Context, Handler, System};
 use evaluator::{Model, WorkerSettings, Workers};
@@ -34,7 +34,9 @@ pub(crate) struct HostActor {
     loaded: Option<LoadedJob>,
     demes: Demes,
     worker_settings: Option<WorkerSettings>,
-    workers: Option<Workers>,
+    workers: BTreeMap<u32, Workers>,
+    /// Their processes may take a while to end, which this thread must not wait for.
+    dismissed: Vec<Workers>,
     flush_due: bool,
 }
 
@@ -69,7 +71,8 @@ impl HostActor {
             load_job,
             loaded: None,
             worker_settings,
-            workers: None,
+            workers: BTreeMap::new(),
+            dismissed: Vec::new(),
             flush_due: false,
         }
     }
@@ -78,7 +81,7 @@ impl HostActor {
     fn act(&mut self, context: &mut Context<Self>) {
         let mut goes_on = true;
         while std::mem::take(&mut goes_on) {
-            for action in self.machine.actions(self.board.now()) {
+            for action in self.machine.actions() {
                 goes_on |= matches!(action, Action::StartDemes { .. });
                 self.carry_out(action, context);
             }
@@ -103,18 +106,25 @@ impl HostActor {
                 let say = move |message| host.do_send(WorkersSaid(number, message));
                 match self.load(&job).map(|loaded| loaded.model.zip(self.worker_settings.clone())) {
                     Ok(Some((model, settings))) => {
-                        self.workers = Some(Workers::start(model, settings, say))
+                        self.workers.insert(number, Workers::start(model, settings, say));
                     }
                     Ok(None) => say(FromWorkers::Unable("this process has no model to run".into())),
                     Err(why) => say(FromWorkers::Unable(why)),
                 }
             }
-            Action::ToWorkers(message) => {
-                if let Some(workers) = &self.workers {
+            Action::ToWorkers(number, message) => {
+                if let Some(workers) = self.workers.get(&number) {
                     workers.give(message);
                 }
             }
-            Action::StopWorkers => self.workers = None,
+            Action::StopWorkers(number) => {
+                self.dismissed.extend(self.workers.remove(&number));
+                self.dismissed.iter_mut().for_each(Workers::dismiss);
+                self.dismissed.retain(|workers| !workers.has_ended());
+            }
+            Action::Forget(run, task) => {
+                self.worker_settings.iter().for_each(|settings| settings.held.forget(run, task));
+            }
             Action::Tell(event) => {
                 match event {
                     Event::Left => System::current().stop(),
@@ -152,8 +162,7 @@ impl Handler<DemeSaid> for HostActor {
     type Result = ();
 
     fn handle(&mut self, DemeSaid(attempt, outputs): DemeSaid, context: &mut Context<Self>) {
-        let now = self.board.now();
-        outputs.into_iter().for_each(|output| self.machine.deme_said(now, attempt, output));
+        outputs.into_iter().for_each(|output| self.machine.deme_said(attempt, output));
         if !std::mem::replace(&mut self.flush_due, true) {
             context.address().do_send(Flush);
         }

@@ -16,7 +16,7 @@ mod switchboard;
 mod throttle;
 
 pub use host::{JobLoader, LoadedJob};
-pub use link::{INBOX_MAX, Link};
+pub use link::{INBOX_MAX, Link, MESSAGE_BYTES_MAX};
 pub use node::Node;
 pub use switchboard::Notice;
 pub use throttle::{Throttle, measure_speed};

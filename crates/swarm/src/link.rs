@@ -5,6 +5,8 @@ use protocol::wire::NodeId;
 /// The most events that a link holds for its process.
 pub const INBOX_MAX: usize = 256;
 
+pub const MESSAGE_BYTES_MAX: usize = 1 << 30;
+
 /// Carries messages to admitted peers. No call blocks. A message may be lost, delayed or repeated.
 pub trait Link: Send + Sync {
     fn id(&self) -> NodeId;

@@ -12,7 +12,7 @@ use protocol::{
     wire::{Input, NodeId, Party, Traffic, route},
 };
 
-use crate::link::Link;
+use crate::link::{Link, MESSAGE_BYTES_MAX};
 
 /// What the actors tell the program around them.
 pub enum Notice {
@@ -50,6 +50,14 @@ impl Switchboard {
         });
     }
 
+    /// Ends the run with this failure, or makes the peer leave.
+    pub fn fail(&self, why: String) {
+        if self.coordinator.get().is_none() {
+            tracing::error!("{why}");
+        }
+        self.deliver(Input::Stop(Ending::Failed(why)));
+    }
+
     /// A message for this process is handed over as it is; any other is serialised.
     pub fn carry(&self, traffic: Traffic) {
         match (traffic, &self.link) {
@@ -57,6 +65,11 @@ impl Switchboard {
                 self.deliver(Input::Envelope { via, envelope })
             }
             (Traffic::Send { via, envelope }, Some(link)) => match envelope.encode() {
+                // A link would refuse it, however often it was sent again.
+                Ok(bytes) if bytes.len() > MESSAGE_BYTES_MAX => self.fail(format!(
+                    "one deme's state or letter takes {} MiB, and a message may have 1 GiB; use more demes or a smaller population",
+                    bytes.len() >> 20
+                )),
                 Ok(bytes) => link.send(via, bytes),
                 Err(error) => tracing::error!(%error, "a message could not be serialised"),
             },

@@ -21,7 +21,7 @@ pub fn coordinator(checkpoint: Option<RunState>) -> Option<Coordinator> {
     let empty_finds = Finds::new(problem.schema(), Some(400));
     let job = Arc::new(Job { text: "".into(), problem, strategy, empty_finds, model: None, starts: Vec::new(), spent_before: 0 });
     let rules = StopRules { evaluations: Some(16), stagnation: Some(8), ..StopRules::default() };
-    let settings = Settings { rules, wait_for_peers: 0, peer_timeout: NOW * 4, memory_bytes: 0, store: None };
+    let settings = Settings { rules, wait_for_peers: 0, peer_timeout: NOW * 4, memory_bytes: 0, model: None };
     let mut coordinator = Coordinator::new(RUN, job, settings, checkpoint).ok()?;
     for (from, slots) in [(Address { node: RUN, session: 1 }, 0), (PEER, 1)] {
         let capabilities = Capabilities { slots, speed: 1.0, ..Capabilities::default() };

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     dispatch::Dispatcher,
-    state::Ending,
+    state::{Ending, RunState},
     wire::{Address, Assignment, Blame, DemeFailure, DemeMap, DemeMessage, PlacedDeme},
 };
 
@@ -57,8 +57,8 @@ impl Coordinator {
                 self.placement.hosts().into_iter().map(|host| (host, Preparation::StartDemes));
             let models =
                 self.invite_workers().into_iter().map(|host| (host, Preparation::LoadModel));
-            self.status.enter(Phase::Starting(demes.chain(models).collect()));
-            self.send_history();
+            let history = self.read_history().then_some((self.me, Preparation::ReadHistory));
+            self.status.enter(Phase::Starting(demes.chain(models).chain(history).collect()));
         }
     }
 
@@ -82,11 +82,10 @@ impl Coordinator {
     /// Sends each host its demes. The `former_hosts` are told if they now have none.
     fn assign(&mut self, former_hosts: BTreeSet<Address>) {
         let (slots, in_use) = (self.placement.slots(), self.placement.hosts());
-        let mut assigned: BTreeMap<Address, Vec<PlacedDeme>> =
+        let mut assigned: BTreeMap<Address, Vec<usize>> =
             former_hosts.into_iter().map(|host| (host, Vec::new())).collect();
-        for ((deme, slot), record) in (0..).zip(slots).zip(&self.rounds.state.demes) {
-            let placed = PlacedDeme { deme, slot: slot.number, state: record.state.clone() };
-            assigned.entry(slot.host).or_default().push(placed);
+        for (deme, slot) in slots.iter().enumerate() {
+            assigned.entry(slot.host).or_default().push(deme);
         }
         let members = self.membership.iter().filter(|member| in_use.contains(&member.address));
         let hosts: Vec<_> =
@@ -100,7 +99,12 @@ impl Coordinator {
                 counts.push((member.capabilities.name.clone(), demes.as_ref().map_or(0, Vec::len)));
             }
             if let Some(demes) = demes.filter(|demes| !member.set_aside || !demes.is_empty()) {
-                let assignment = Assignment { job: self.job.text.clone(), map: map.clone(), demes };
+                for deme in demes {
+                    let state = self.rounds.state.demes[deme].state.clone();
+                    let placed = PlacedDeme { deme: deme as u32, slot: slots[deme].number, state };
+                    self.outbox.demes.queue(member.address, DemeMessage::Deme(placed));
+                }
+                let assignment = Assignment { job: self.job.text.clone(), map: map.clone() };
                 self.outbox.demes.queue(member.address, DemeMessage::Assign(assignment));
             }
         }
@@ -125,15 +129,24 @@ impl Coordinator {
         }
     }
 
-    /// Makes the state the point to go back to and, once the search has begun, a checkpoint.
+    /// Makes the state the point to go back to and, once the search has begun, a checkpoint. Not so
+    /// while the demes have been told of failures that may be a machine's.
     pub(super) fn keep_snapshot(&mut self) {
+        if self.is_guessing() {
+            return;
+        }
+        let is_last =
+            matches!(self.status.phase, Phase::Snapshot(Purpose::End(_)) | Phase::Closing(_));
         match self.rounds.keep_snapshot() {
-            Ok(state) if self.status.begun => {
-                let is_last = matches!(self.status.phase, Phase::Snapshot(Purpose::End(_)));
-                self.outbox.push(Action::Checkpoint { state, is_last });
-            }
-            Ok(_) => {}
+            Ok(state) => self.save(state, is_last),
             Err(error) => self.finish_from_snapshot(Ending::Failed(error.to_string())),
+        }
+    }
+
+    pub(super) fn save(&mut self, state: Arc<RunState>, is_last: bool) {
+        if self.status.begun {
+            (self.status.saved_at, self.status.saved_the_end) = (self.status.now, is_last);
+            self.outbox.push(Action::Checkpoint { state, is_last });
         }
     }
 
@@ -142,7 +155,7 @@ impl Coordinator {
         if self.status.is_done() {
             return;
         }
-        if let Err(error) = self.rounds.roll_back() {
+        if let Err(error) = self.rounds.roll_back(self.is_guessing()) {
             return self.finish(Ending::Failed(error.to_string()));
         }
         self.placement.forget_shares();

@@ -1,6 +1,6 @@
 //! What a coordinator tells those who watch. Library users see these, so they only grow.
 
-use std::time::Duration;
+use std::{ops::RangeInclusive, time::Duration};
 
 use pareto::Rows;
 use problem::model::Failure;
@@ -19,6 +19,15 @@ pub enum Event {
     Lost { name: String, why: String },
     /// A peer cannot do this job, and sits idle.
     SetAside { name: String, why: String },
+    /// A peer that was set aside has evaluated a design after all, and gets work again.
+    Reinstated { name: String },
+    /// An evaluation has run for far longer than is usual, and no `timeout` will end it. It is
+    /// among these `ids`: quick ones travel in batches.
+    Overdue { ids: RangeInclusive<u64>, name: String, running: Duration, usual: Duration },
+    /// A peer's workers have noticed something about the model or their machine.
+    Warning { name: String, text: String },
+    /// The run stops when so many tasks have finished.
+    Draining { running: usize },
     /// The run cannot go on until `peers` more have joined.
     Waiting { peers: usize },
     /// Demes were placed: how many each peer has.
@@ -29,7 +38,7 @@ pub enum Event {
     Trouble { deme: u32, cause: String },
     /// The run has gone back to a snapshot.
     RolledBack { generation: u64 },
-    /// The first failed evaluation of its kind.
+    /// The first evaluation that failed for this reason.
     #[doc(hidden)]
     FirstFailure { id: u64, peer: String, values: Vec<f64>, failure: Failure },
     /// It comes ten times a second.

@@ -4,15 +4,15 @@ use std::time::Duration;
 
 use super::{
     Coordinator, Event,
-    membership::Sender,
+    membership::{Member, Sender},
     phase::{Phase, Preparation},
 };
 use crate::{
     state::Ending,
-    wire::{Address, Capabilities, DemeMessage, Envelope, FromDeme, NodeId, Packet},
+    wire::{Address, Capabilities, DemeMessage, Envelope, FromDeme, Leaving, NodeId, Packet},
 };
 
-/// How long the evaluations of a host that wants to leave are waited for.
+/// How long the evaluations of a host that must leave soon are waited for.
 const LEAVING_TIMEOUT: Duration = Duration::from_secs(3);
 
 impl Coordinator {
@@ -76,10 +76,10 @@ impl Coordinator {
         let reply = Packet::HeartbeatReply { timeout: self.membership.timeout };
         match self.membership.heartbeat(self.status.now, from, &said) {
             Sender::Barred => {}
-            Sender::Late => self.dismiss(from, "the run went on without it"),
+            Sender::Late => self.dismiss(from, "the run went on without it", true),
             Sender::Member => {
                 self.outbox.send(from, reply);
-                if said.leaving {
+                if said.leaving.is_some() {
                     self.dispatcher.iter_mut().for_each(|dispatcher| dispatcher.drain(from));
                     self.placement.vacate(from);
                     self.release_leavers();
@@ -109,28 +109,29 @@ impl Coordinator {
         }
     }
 
-    pub(super) fn dismiss(&mut self, host: Address, why: &str) {
-        self.outbox.send(host, Packet::Dismiss { why: why.into() });
+    pub(super) fn dismiss(&mut self, host: Address, why: &str, keep_working: bool) {
+        // Acknowledgements go first, so that the host holds nothing needlessly.
+        self.outbox.flush(self.status.now);
+        self.outbox.send(host, Packet::Dismiss { why: why.into(), keep_working });
     }
 
-    /// Lets go the hosts that want to leave and hold no deme. Evaluations get a moment to finish.
+    /// Lets go the hosts that want to leave and hold no deme. Evaluations may finish first.
     pub(super) fn release_leavers(&mut self) {
-        let is_free = |&(host, since): &(Address, Duration)| {
+        let is_free = |member: &&Member| {
+            let (host, Some(since)) = (member.address, member.leaving_since) else { return false };
+            let has_time = member.capabilities.leaving == Some(Leaving::WhenDone)
+                || self.status.now < since + LEAVING_TIMEOUT;
             let evaluates = self.dispatcher.as_ref().is_some_and(|d| d.is_evaluating_on(host));
-            let is_awaited = evaluates && self.status.now < since + LEAVING_TIMEOUT;
-            !is_awaited && !self.placement.has_demes_on(host)
+            !(evaluates && has_time || self.placement.has_demes_on(host))
         };
-        let leavers = self
-            .membership
-            .iter()
-            .filter_map(|member| Some((member.address, member.leaving_since?)));
-        for (host, _) in leavers.filter(is_free).collect::<Vec<_>>() {
-            self.dismiss(host, "its work was handed back");
+        let leavers = self.membership.iter().filter(is_free).map(|member| member.address);
+        for host in leavers.collect::<Vec<_>>() {
+            self.dismiss(host, "its work was handed back", false);
             self.outbox.forget(host);
             if let Some(member) = self.membership.remove(host.node) {
                 self.outbox.tell(Event::Left { name: member.capabilities.name });
             }
-            self.remove_workers(host);
+            self.remove_workers(host, false);
         }
     }
 
@@ -147,7 +148,8 @@ impl Coordinator {
             let Some(member) = self.membership.remove(node) else { continue };
             self.outbox.forget(member.address);
             self.outbox.tell(Event::Lost { name: member.capabilities.name, why: why.into() });
-            self.rounds.state.totals.recoveries += u32::from(self.remove_workers(member.address));
+            self.rounds.state.totals.recoveries +=
+                u32::from(self.remove_workers(member.address, true));
             had_demes |= self.placement.has_demes_on(member.address);
         }
         if had_demes {
@@ -162,6 +164,7 @@ impl Coordinator {
                 .finish_from_snapshot(Ending::Failed(format!("the local host failed: {why}")));
         }
         self.lose(&[node], why);
+        self.dispatcher.iter_mut().for_each(|dispatcher| dispatcher.give_up_on(node));
         self.membership.bar(node);
         self.outbox.disconnect(node);
     }
@@ -172,7 +175,7 @@ impl Coordinator {
         member.set_aside = true;
         self.outbox.tell(Event::SetAside { name: member.capabilities.name.clone(), why });
         if self.placement.is_local() {
-            self.remove_workers(host);
+            self.workers_are_out(host);
         } else if matches!(self.status.phase, Phase::Starting(_)) {
             self.place();
         } else if self.placement.has_demes_on(host) {

@@ -11,6 +11,7 @@
 
 mod activity;
 mod attempts;
+mod computation;
 mod events;
 mod hosts;
 mod membership;
@@ -25,20 +26,23 @@ mod synchronise;
 use std::{sync::Arc, time::Duration};
 
 use activity::Activity;
+use computation::Outcome;
+pub use computation::{Computation, Computed};
 pub use events::{Event, FrontAtTime, PeerActivity, Progress};
 use membership::Membership;
 pub use outbox::Action;
 use outbox::Outbox;
-use phase::{Phase, Status};
+use phase::{Phase, Preparation, Status};
 use placement::{Placement, Policy};
 use rounds::Rounds;
 use strategy::{Malformed, Rhythm};
 
 use crate::{
     Job,
-    dispatch::{Dispatcher, ResultStore},
+    clock::AwakeClock,
+    dispatch::{Dispatcher, ModelSettings},
     state::{Ending, RunState, StopRules},
-    wire::{Address, DemeMessage, Input, NodeId},
+    wire::{Address, DemeMessage, Input, NodeId, Results},
 };
 
 pub struct Settings {
@@ -50,7 +54,7 @@ pub struct Settings {
     /// An estimate of the memory that all demes need together.
     pub memory_bytes: u64,
     /// Needed for a job with a model.
-    pub store: Option<Box<dyn ResultStore>>,
+    pub model: Option<ModelSettings>,
 }
 
 pub struct Coordinator {
@@ -60,6 +64,7 @@ pub struct Coordinator {
     placement: Placement,
     rounds: Rounds,
     dispatcher: Option<Dispatcher>,
+    clock: AwakeClock,
     status: Status,
     activity: Activity,
     outbox: Outbox,
@@ -73,9 +78,10 @@ impl Coordinator {
         settings: Settings,
         checkpoint: Option<RunState>,
     ) -> Result<Self, Malformed> {
-        let Settings { rules, wait_for_peers, peer_timeout, memory_bytes, store } = settings;
-        let dispatcher =
-            job.model.zip(store).map(|(model, store)| Dispatcher::new(job.clone(), model, store));
+        let Settings { rules, wait_for_peers, peer_timeout, memory_bytes, model } = settings;
+        let dispatcher = job.model.zip(model).map(|(model, settings)| {
+            Dispatcher::new(node, job.clone(), model, settings, rules.evaluations, peer_timeout)
+        });
         let elastic = job.strategy.layout().rhythm == Rhythm::Elastic;
         let policy = match dispatcher {
             Some(_) => Policy::Local,
@@ -87,6 +93,7 @@ impl Coordinator {
             placement: Placement::new(policy),
             rounds: Rounds::new(job.clone(), rules, checkpoint)?,
             dispatcher,
+            clock: AwakeClock::default(),
             status: Status::default(),
             activity: Activity::default(),
             outbox: Outbox::new(node),
@@ -94,25 +101,48 @@ impl Coordinator {
         })
     }
 
-    /// Takes one input. A panic in the strategy's plan ends the run.
-    pub fn handle(&mut self, now: Duration, input: Input) {
+    pub fn handle(&mut self, time: Duration, input: Input) {
+        self.at(time, |this| match input {
+            Input::Tick => this.tick(),
+            Input::Up { .. } => {}
+            Input::Down(node) => this.lose(&[node], "its connection closed"),
+            Input::Heard(node) => this.membership.heard(this.status.now, node),
+            Input::Garbled(node) => this.expel(node, "it sent a malformed message"),
+            Input::Envelope { via, envelope } => this.receive(via, envelope),
+            Input::Stop(ending) => this.stop(ending),
+            Input::Drain => this.drain(),
+        });
+    }
+
+    /// Takes the outcome of an [`Action::Compute`].
+    pub fn computed(&mut self, time: Duration, Computed { attempt, outcome }: Computed) {
+        self.at(time, |this| match outcome {
+            _ if attempt != this.outbox.attempt() => {}
+            Err(why) => this.finish_from_snapshot(Ending::Failed(why)),
+            Ok(Outcome::History(rows)) => {
+                this.send_results(0, Results::History(rows));
+                this.prepared(this.me, Preparation::ReadHistory);
+            }
+            Ok(Outcome::Watch(watch)) => {
+                this.rounds.front_checked(watch);
+                if let Phase::Checking { meeting } = this.status.phase {
+                    this.after_round(meeting);
+                }
+            }
+        });
+    }
+
+    /// Moves the clock on, and does some work. A panic in the strategy's plan ends the run.
+    fn at(&mut self, time: Duration, work: impl FnOnce(&mut Self)) {
         if self.status.is_done() {
             return;
         }
-        self.advance_clock(now);
-        let handled = problem::guarded(|| {
-            match input {
-                Input::Tick => self.tick(),
-                Input::Up { .. } => {}
-                Input::Down(node) => self.lose(&[node], "its connection closed"),
-                Input::Heard(node) => self.membership.heard(now, node),
-                Input::Garbled(node) => self.expel(node, "it sent a malformed message"),
-                Input::Envelope { via, envelope } => self.receive(via, envelope),
-                Input::Stop(ending) => self.stop(ending),
-            }
+        self.advance_clock(time);
+        let worked = problem::guarded(|| {
+            work(self);
             self.dispatch();
         });
-        if let Err(panic) = handled {
+        if let Err(panic) = worked {
             self.finish_from_snapshot(Ending::Failed(format!("the strategy's plan {panic}")));
         }
     }
@@ -127,9 +157,10 @@ impl Coordinator {
         self.outbox.take(self.status.now)
     }
 
-    fn advance_clock(&mut self, now: Duration) {
-        let passed = now.saturating_sub(self.status.now);
-        self.status.now += passed;
+    fn advance_clock(&mut self, time: Duration) {
+        let passed = self.clock.advance(time);
+        self.status.now = self.clock.now;
+        self.dispatcher.iter_mut().for_each(|dispatcher| dispatcher.set_time(self.status.now));
         if self.status.begun {
             self.activity.time_passed(&mut self.rounds.state, passed);
         }
@@ -143,6 +174,7 @@ impl Coordinator {
         self.release_leavers();
         self.activity.slots = self.membership.slots();
         self.outbox.probe(self.status.now);
+        self.tick_model();
         match self.status.phase {
             Phase::Waiting => self.place(),
             _ => self.press_ending(),

@@ -2,7 +2,10 @@
 
 use std::{mem, sync::Arc, time::Duration};
 
-use super::events::Event;
+use super::{
+    computation::{Computation, Outcome, computation},
+    events::Event,
+};
 use crate::{
     state::{Ending, RunState},
     wire::{
@@ -15,6 +18,7 @@ use crate::{
 pub enum Action {
     Traffic(Traffic),
     Tell(Event),
+    Compute(Computation),
     /// A consistent state, from which the run can be resumed.
     Checkpoint {
         state: Arc<RunState>,
@@ -58,6 +62,10 @@ impl Outbox {
 
     pub fn tell(&mut self, event: Event) {
         self.push(Action::Tell(event));
+    }
+
+    pub fn compute(&mut self, work: impl FnOnce() -> Result<Outcome, String> + Send + 'static) {
+        self.push(Action::Compute(computation(self.attempt, work)));
     }
 
     pub fn send(&mut self, to: Address, packet: Packet) {
@@ -104,8 +112,13 @@ impl Outbox {
         packets.into_iter().for_each(|(to, packet)| self.send(to, packet));
     }
 
-    /// What was queued for one host leaves as one frame on each channel.
     pub fn take(&mut self, now: Duration) -> Vec<Action> {
+        self.flush(now);
+        mem::take(&mut self.actions)
+    }
+
+    /// Sends what is queued on both channels.
+    pub fn flush(&mut self, now: Duration) {
         let mut packets = self.model.flush(now, |_| false, Packet::Model);
         packets.extend(self.demes.flush(
             now,
@@ -113,6 +126,5 @@ impl Outbox {
             |frame| Packet::Demes(self.attempt, frame),
         ));
         packets.into_iter().for_each(|(to, packet)| self.send(to, packet));
-        mem::take(&mut self.actions)
     }
 }

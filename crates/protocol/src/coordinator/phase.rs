@@ -18,6 +18,8 @@ pub(super) enum Purpose {
 pub(super) enum Preparation {
     StartDemes,
     LoadModel,
+    /// The coordinator's own: reading the journal for a streaming deme.
+    ReadHistory,
 }
 
 #[derive(Debug, Default, PartialEq)]
@@ -27,9 +29,25 @@ pub(super) enum Phase {
     Waiting,
     Starting(BTreeSet<(Address, Preparation)>),
     Running,
+    /// A round has ended, and the stop rules are looking at its front.
+    Checking {
+        meeting: bool,
+    },
     Snapshot(Purpose),
+    /// The search has run its course, and the evaluations that are still open are seen through.
+    Closing(Ending),
     Halting(Ending),
     Done,
+}
+
+/// What becomes of the running evaluations when the run is cut short.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum RunningEvaluations {
+    /// They get a moment. After an interrupt or a failure, peers go on with theirs for a resume.
+    #[default]
+    LeftToPeers,
+    Awaited,
+    Abandoned,
 }
 
 #[derive(Default)]
@@ -41,6 +59,11 @@ pub(super) struct Status {
     pub begun: bool,
     /// An ending that came from outside the results, and when.
     pub stopping: Option<(Ending, Duration)>,
+    pub running_evaluations: RunningEvaluations,
+    /// When the last checkpoint was asked for.
+    pub saved_at: Duration,
+    /// That checkpoint was of a run that had ended.
+    pub saved_the_end: bool,
 }
 
 impl Status {

@@ -2,7 +2,10 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::{Action, Coordinator, Event, phase::Phase};
+use super::{
+    Action, Coordinator, Event,
+    phase::{Phase, RunningEvaluations},
+};
 use crate::{dispatch::Dispatcher, state::Ending};
 
 /// A run that is to stop waits this long for the round's end, where it can take a snapshot.
@@ -13,10 +16,25 @@ const HALT_TIMEOUT: Duration = Duration::from_secs(3);
 impl Coordinator {
     /// Ends the run early, with what has been found.
     pub(super) fn stop(&mut self, ending: Ending) {
+        if self.status.running_evaluations == RunningEvaluations::Awaited {
+            self.status.running_evaluations = RunningEvaluations::Abandoned;
+            self.status.stopping.iter_mut().for_each(|(_, since)| *since = self.status.now);
+        }
         self.status.ask_to_stop(ending);
         if self.status.phase == Phase::Waiting {
             self.place();
         }
+    }
+
+    /// The same, but only when the running evaluations have finished.
+    pub(super) fn drain(&mut self) {
+        let running = self.dispatcher.as_ref().map_or(0, Dispatcher::running);
+        if running == 0 || self.status.stopping.is_some() {
+            return self.stop(Ending::Interrupted);
+        }
+        self.outbox.tell(Event::Draining { running });
+        self.status.running_evaluations = RunningEvaluations::Awaited;
+        self.status.ask_to_stop(Ending::Interrupted);
     }
 
     /// Ends the run without waiting for the round's end, which would take more evaluations.
@@ -33,23 +51,29 @@ impl Coordinator {
         self.rounds.state.ending().or_else(asked)
     }
 
+    fn awaits_evaluations(&self) -> bool {
+        self.status.running_evaluations == RunningEvaluations::Awaited
+            && self.dispatcher.as_ref().is_some_and(|dispatcher| dispatcher.running() > 0)
+    }
+
     /// At each tick: takes the next harsher way to stop, once the gentler one has had its time.
     pub(super) fn press_ending(&mut self) {
-        let now = self.status.now;
+        let (now, is_awaited) = (self.status.now, self.awaits_evaluations());
+        let Some((ending, since)) = &mut self.status.stopping else { return };
+        if is_awaited {
+            *since = now;
+            return;
+        }
+        let (ending, waited) = (ending.clone(), now - *since);
         // A stopping run leases nothing, so with no evaluation under way its round cannot end.
-        let is_stuck = self.dispatcher.as_ref().is_some_and(Dispatcher::is_idle);
-        match (&self.status.phase, self.status.stopping.clone()) {
-            (Phase::Halting(ending), _) if self.status.phase_time() >= HALT_TIMEOUT => {
-                self.finish_from_snapshot(ending.clone());
-            }
-            (Phase::Halting(_) | Phase::Done, _) => {}
-            (Phase::Running, Some((ending, since))) if now >= since + GRACE || is_stuck => {
-                self.halt(ending)
-            }
-            (Phase::Starting(_), Some((ending, _))) => self.finish_from_snapshot(ending),
-            (_, Some((ending, since))) if now >= since + GRACE + HALT_TIMEOUT => {
-                self.finish_from_snapshot(ending);
-            }
+        let is_stuck = self.dispatcher.as_ref().is_some_and(|dispatcher| dispatcher.running() == 0);
+        match &self.status.phase {
+            Phase::Halting(_) if self.status.phase_time() < HALT_TIMEOUT => {}
+            Phase::Done => {}
+            Phase::Running if waited >= GRACE || is_stuck => self.halt(ending),
+            Phase::Closing(_) if waited >= GRACE || is_stuck => self.finish_from_snapshot(ending),
+            Phase::Halting(_) | Phase::Starting(_) => self.finish_from_snapshot(ending),
+            _ if waited >= GRACE + HALT_TIMEOUT => self.finish_from_snapshot(ending),
             _ => {}
         }
     }
@@ -59,18 +83,56 @@ impl Coordinator {
         self.status.enter(Phase::Halting(ending));
     }
 
+    /// Ends the run, unless there are evaluations that it should see through first.
     pub(super) fn finish(&mut self, ending: Ending) {
-        let hosts = self.membership.iter().map(|member| member.address);
-        for host in hosts.filter(|host| host.node != self.me.node).collect::<Vec<_>>() {
-            self.dismiss(host, "the run has ended");
+        let has_open = self.dispatcher.as_ref().is_some_and(|dispatcher| !dispatcher.is_settled());
+        if (has_open && ending.is_natural()) || self.awaits_evaluations() {
+            self.status.enter(Phase::Closing(ending));
+            self.invite_workers();
+        } else {
+            self.end(ending);
         }
-        self.outbox.tell(Event::Worked(self.activity.of_peers(&self.rounds.state)));
-        self.status.enter(Phase::Done);
-        self.outbox.push(Action::Finish(ending, Arc::new(self.rounds.state.clone())));
+    }
+
+    pub(super) fn finish_if_closed(&mut self) {
+        if let Phase::Closing(ending) = &self.status.phase
+            && self.dispatcher.as_ref().is_some_and(Dispatcher::is_settled)
+        {
+            let ending = ending.clone();
+            if self.rounds.is_saved_whole() {
+                self.keep_snapshot();
+            }
+            self.end(ending);
+        }
     }
 
     pub(super) fn finish_from_snapshot(&mut self, ending: Ending) {
         self.rounds.restore_state();
-        self.finish(ending);
+        self.end(ending);
+    }
+
+    fn end(&mut self, mut ending: Ending) {
+        if self.status.is_done() {
+            return;
+        }
+        let keep_working = matches!(ending, Ending::Interrupted | Ending::Failed(_))
+            && self.status.running_evaluations != RunningEvaluations::Abandoned;
+        let is_refused = matches!(ending, Ending::Refused(_));
+        if let Some(Err(why)) = self.dispatcher.as_mut().map(|d| d.close(keep_working, is_refused))
+        {
+            ending = Ending::Failed(why);
+        }
+        // The time that was spent counts after a resume. Formulas that ran out of time would then
+        // end at once, with the older front of their snapshot; a model has its journal.
+        if !self.status.saved_the_end && (self.dispatcher.is_some() || ending != Ending::Time) {
+            self.save(Arc::new(self.rounds.updated_snapshot()), true);
+        }
+        let hosts = self.membership.iter().map(|member| member.address);
+        for host in hosts.filter(|host| host.node != self.me.node).collect::<Vec<_>>() {
+            self.dismiss(host, "the run has ended", keep_working);
+        }
+        self.outbox.tell(Event::Worked(self.activity.of_peers(&self.rounds.state)));
+        self.status.enter(Phase::Done);
+        self.outbox.push(Action::Finish(ending, Arc::new(self.rounds.state.clone())));
     }
 }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::{
     Coordinator, Event, FrontAtTime,
+    computation::Outcome,
     phase::{Phase, Purpose},
     placement::Outlook,
     rounds::{Heard, Refusal},
@@ -54,6 +55,20 @@ impl Coordinator {
     fn round_ended(&mut self, generations: u64, meeting: bool, fronts: Vec<FrontAtTime>) {
         self.placement.round_took(generations, self.status.phase_time());
         self.review(fronts);
+        if self.start_slow_check() {
+            self.status.enter(Phase::Checking { meeting });
+        } else {
+            self.after_round(meeting);
+        }
+    }
+
+    /// Returns whether there was one.
+    fn start_slow_check(&mut self) -> bool {
+        let check = self.rounds.take_slow_check();
+        check.map(|check| self.outbox.compute(|| Ok(Outcome::Watch(check.run())))).is_some()
+    }
+
+    pub(super) fn after_round(&mut self, meeting: bool) {
         if meeting && self.placement.offer_shares(|shares| self.rounds.regroup(shares)) {
             return self.take_snapshot(Purpose::Regroup);
         }
@@ -66,6 +81,7 @@ impl Coordinator {
     /// A free-running deme goes straight on, unless all are to stop or move.
     fn free_deme_returned(&mut self, deme: usize, fronts: Vec<FrontAtTime>) {
         self.review(fronts);
+        self.start_slow_check();
         if self.ending().is_none() && !self.placement.wants_move() {
             if self.rounds.timing.snapshot_is_due(self.status.now) {
                 self.rounds.timing.snapshot_took(self.status.now, Duration::ZERO);

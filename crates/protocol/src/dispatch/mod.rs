@@ -1,46 +1,68 @@
 //! The dispatcher: leases the evaluations of the user's model to free slots anywhere, stores their
 //! results, and answers repeats from the store.
 //!
-//! It knows nothing of attempts or rounds. A lease lasts as long as its host is in the run.
+//! It knows nothing of attempts or rounds. An evaluation that has been asked for stays open, whatever
+//! becomes of connections and coordinators, until a result for it is stored.
+//!
+//! - `hosts`: workers that come, go and come back, and the work of absent ones;
+//! - `leasing`: which slot gets what;
+//! - `results`: what workers send;
+//! - `verdicts`: whether a failure is the design's or the machine's.
 
+mod health;
+mod hosts;
 mod leases;
+mod leasing;
+mod open;
 mod requests;
+mod results;
 mod store;
+mod verdicts;
 
 use std::{
-    collections::{BTreeMap, BTreeSet, HashMap, VecDeque},
+    collections::{BTreeMap, HashMap, VecDeque},
     mem,
+    ops::RangeInclusive,
     sync::Arc,
+    time::Duration,
 };
 
+use hosts::Hosts;
 use leases::Leases;
+use leasing::Leasing;
+use open::Open;
 use pareto::Rows;
-use problem::model::{Answer, Failure, FailureKind};
-use requests::{Requests, Waiter};
-pub use store::{Counts, ResultStore};
+use problem::model::Failure;
+use requests::Requests;
+pub use store::{Counts, HistoryReader, OpenLease, Paid, ResultStore};
+use verdicts::Failures;
 
 use crate::{
-    Batching, Job, ModelRules,
+    Job, ModelRules,
     state::Ending,
-    wire::{Address, Candidate, FromWorkers, Key, ModelMessage, Results, ToWorkers},
+    wire::{Address, Candidate, Key, ModelMessage, NodeId, Results},
 };
 
-/// Quick evaluations go out in batches of about this much work. It is also about the most that a
-/// crash can waste on a slot, beside the evaluation in hand.
-const BATCH_SECONDS: f64 = 0.004;
-const BATCH_MAX: usize = 2048;
-const VECTOR_BATCH_MAX: usize = 65_536;
-/// A run ends if this many evaluations fail before any succeeds.
-const FIRST_FAILURES_MAX: u64 = 20;
+pub struct ModelSettings {
+    pub store: Box<dyn ResultStore>,
+    /// Whether other processes can join.
+    pub accepts_peers: bool,
+    /// What an earlier coordinator of this run had noted.
+    pub open_leases: Vec<OpenLease>,
+    /// Designs with a stored failure that are to be tried again.
+    pub retries: Vec<Candidate>,
+}
 
 /// What the dispatcher asks of the coordinator.
 pub(crate) enum Output {
     ToHost(Address, ModelMessage),
     ToDeme(u32, Results),
+    /// Results that no deme waited for: rows of variables, then outputs.
+    Unasked(Rows),
     /// A host has loaded the model.
     Ready(Address),
-    /// A host cannot run the model.
-    Unable(Address, String),
+    SetAside(Address, String),
+    Reinstated(Address),
     /// A host broke the protocol.
     Misbehaved(Address, &'static str),
     /// Slots were busy for so many seconds.
@@ -50,52 +72,93 @@ pub(crate) enum Output {
         peer: String,
         failure: Failure,
     },
+    Overdue {
+        ids: RangeInclusive<u64>,
+        peer: String,
+        running: Duration,
+        usual: Duration,
+    },
+    Warning {
+        peer: String,
+        text: String,
+    },
+    /// The search should go back to before it was told of failures that may be a machine's.
+    GuessedWrongly,
     Abort(Ending),
 }
 
-/// A point that has no answer yet.
-struct Open {
-    candidate: Candidate,
-    waiters: Vec<Waiter>,
-}
+/// Evaluations by id, which is the order in which they were asked for.
+type InOrder = BTreeMap<u64, Key>;
 
 pub(crate) struct Dispatcher {
+    own: NodeId,
     job: Arc<Job>,
     rules: ModelRules,
     store: Box<dyn ResultStore>,
+    budget: Option<u64>,
+    now: Duration,
     next_id: u64,
     requests: Requests,
-    /// The requests bound these two.
+    /// The requests and the leases bound these.
     open: HashMap<Key, Open>,
-    queue: VecDeque<Key>,
-    /// The name and slots of each host that was asked to load the model.
-    hosts: BTreeMap<Address, (String, usize)>,
+    /// How many of them are outside the budget.
+    redos: u64,
+    /// A deme has asked for more than the budget can pay.
+    is_overdrawn: bool,
+    hosts: Hosts,
     leases: Leases,
-    /// Of one evaluation, lately.
-    seconds: Option<f64>,
-    /// What a streaming deme was last told.
-    depth: usize,
-    failure_kinds: BTreeSet<FailureKind>,
+    leasing: Leasing,
+    failures: Failures,
     outputs: Vec<Output>,
 }
 
 impl Dispatcher {
-    pub fn new(job: Arc<Job>, rules: ModelRules, store: Box<dyn ResultStore>) -> Self {
-        Self {
+    pub fn new(
+        own: NodeId,
+        job: Arc<Job>,
+        rules: ModelRules,
+        settings: ModelSettings,
+        budget: Option<u64>,
+        peer_timeout: Duration,
+    ) -> Self {
+        let ModelSettings { store, accepts_peers, open_leases, retries } = settings;
+        let noted = open_leases.iter().flat_map(|(_, task)| task.candidates.iter());
+        let last_id = noted.map(|candidate| candidate.id).fold(store.counts().last_id, u64::max);
+        let mut this = Self {
+            own,
             job,
             rules,
-            next_id: store.counts().last_id + 1,
             store,
+            budget,
+            now: Duration::ZERO,
+            next_id: last_id + 1,
             requests: Requests::default(),
             open: HashMap::new(),
-            queue: VecDeque::new(),
-            hosts: BTreeMap::new(),
+            redos: 0,
+            is_overdrawn: false,
+            hosts: Hosts::new(accepts_peers, peer_timeout),
             leases: Leases::default(),
-            seconds: None,
-            depth: 0,
-            failure_kinds: BTreeSet::new(),
+            leasing: Leasing::default(),
+            failures: Failures::default(),
             outputs: Vec::new(),
+        };
+        for candidate in retries {
+            this.redos += 1;
+            this.enqueue(Open { is_redo: true, ..Open::new(candidate) });
         }
+        this.inherit(open_leases);
+        this
+    }
+
+    pub fn set_time(&mut self, now: Duration) {
+        self.now = now;
+    }
+
+    /// To be called several times a second.
+    pub fn tick(&mut self) {
+        self.expire_absences();
+        self.warn_of_overdue();
+        self.failures.needs_review = true;
     }
 
     pub fn take_outputs(&mut self) -> Vec<Output> {
@@ -110,51 +173,27 @@ impl Dispatcher {
         self.store.counts().paid
     }
 
-    /// Those, and the ones that are under way.
+    /// Those, and the ones that are open.
     pub fn committed(&self) -> u64 {
-        self.paid() + self.open.len() as u64
+        self.paid() + self.open.len() as u64 - self.redos
     }
 
-    pub fn history(&self) -> Result<Rows, String> {
+    pub fn history(&self) -> HistoryReader {
         self.store.history()
     }
 
-    pub fn is_idle(&self) -> bool {
-        self.leases.count() == 0
+    /// The tasks that the peers present are evaluating.
+    pub fn running(&self) -> usize {
+        self.leases.count()
     }
 
     pub fn is_evaluating_on(&self, host: Address) -> bool {
-        self.leases.holds_any(host)
+        self.leases.of(host).next().is_some()
     }
 
-    /// Asks a host to load the model. Returns false if it has been asked before.
-    pub fn invite(&mut self, host: Address, name: &str, slots: u32) -> bool {
-        let is_new = self.hosts.insert(host, (name.into(), slots as usize)).is_none();
-        if is_new {
-            self.outputs.push(Output::ToHost(host, ModelMessage::Load(self.job.text.clone())));
-        }
-        is_new
-    }
-
-    /// Lets a host finish what it has, and gives it no more.
-    pub fn drain(&mut self, host: Address) {
-        self.hosts.entry(host).and_modify(|(_, slots)| *slots = 0);
-        self.leases.set_slots(host, 0);
-    }
-
-    /// Puts a host's open work at the head of the queue. Returns whether it had any.
-    pub fn remove(&mut self, host: Address) -> bool {
-        self.hosts.remove(&host);
-        let leases = self.leases.remove(host);
-        leases.values().flatten().rev().for_each(|&key| self.queue.push_front(key));
-        !leases.is_empty()
-    }
-
-    /// The demes are being made anew. What is running goes on, and is in the store when they ask.
-    pub fn forget_requests(&mut self) {
-        (self.requests, self.depth) = Default::default();
-        self.queue.drain(..).for_each(|key| _ = self.open.remove(&key));
-        self.open.values_mut().for_each(|open| open.waiters.clear());
+    /// Whether everything that was asked for has a stored result.
+    pub fn is_settled(&self) -> bool {
+        self.open.is_empty()
     }
 
     /// Takes a deme's batch, whose first row is that deme's evaluation number `first`.
@@ -164,152 +203,114 @@ impl Dispatcher {
         for (row, values) in values.iter().enumerate() {
             // Without the cache a point is new each time, and still known again in a replay.
             let occasion = (!self.rules.cache).then_some((deme, first + row as u64));
-            let key = Key::new(values, occasion);
+            let (key, waiter) = (Key::new(values, occasion), ((deme, first), row));
             if let Some(known) = self.store.recall(key) {
                 outputs.row_mut(row).copy_from_slice(known);
                 continue;
             }
-            missing += 1;
-            let open = self.open.entry(key).or_insert_with(|| {
-                let (id, seed) = (self.next_id, key.seed(self.rules.seed));
-                self.next_id += 1;
-                self.queue.push_back(key);
-                Open {
-                    candidate: Candidate { id, seed, values: values.into() },
-                    waiters: Vec::new(),
+            let can_pay = self.can_pay();
+            match self.open.get_mut(&key) {
+                Some(open) if open.is_told => {
+                    outputs.row_mut(row).fill(f64::NAN);
+                    continue;
                 }
-            });
-            open.waiters.push(((deme, first), row));
+                Some(open) => open.waiters.push(waiter),
+                None if can_pay => {
+                    let candidate = self.new_candidate(key, values);
+                    self.enqueue(Open { waiters: vec![waiter], ..Open::new(candidate) });
+                }
+                None => self.is_overdrawn = true,
+            }
+            missing += 1;
         }
         self.requests.add((deme, first), outputs, missing);
+        self.failures.needs_review = true;
     }
 
-    /// How many evaluations can go on at once.
-    fn concurrency(&self) -> usize {
-        self.leases.slots().min(self.rules.max_concurrent.unwrap_or(usize::MAX))
-    }
-
-    /// The most candidates in one task. It is 1 until the model has shown that it works.
-    fn batch_max(&self) -> usize {
-        let counts = self.store.counts();
-        match (self.rules.batching, self.seconds) {
-            (Batching::Vectorized, _) => VECTOR_BATCH_MAX,
-            (Batching::ByTime, Some(seconds)) if counts.paid > counts.failed => {
-                ((BATCH_SECONDS / seconds) as usize).clamp(1, BATCH_MAX)
-            }
-            _ => 1,
-        }
-    }
-
-    /// Tells a streaming deme how many candidates to keep in flight, if that has changed.
-    ///
-    /// Spare ones hide the deme's thinking and fill batches, but are chosen knowing less. So a slow
-    /// model has none, and they are never more than a small part of the budget.
-    pub fn update_depth(&mut self, budget: u64) {
-        let slots = self.concurrency();
-        let filling = (slots * 2 * self.batch_max().next_power_of_two())
-            .min((budget / 500).min(1024) as usize);
-        let is_quick = self.seconds.is_some_and(|seconds| seconds < 1.0);
-        let depth = slots + if is_quick { filling.max((slots + 2) / 4) } else { 0 };
-        if mem::replace(&mut self.depth, depth) != depth {
-            self.outputs.push(Output::ToDeme(0, Results::Depth(depth as u32)));
-        }
-    }
-
-    /// Gives work to free slots, on the least loaded hosts first.
-    pub fn lease(&mut self) {
-        let size = self.queue.len().div_ceil(self.concurrency().max(1)).min(self.batch_max());
-        while self.leases.count() < self.rules.max_concurrent.unwrap_or(usize::MAX)
-            && !self.queue.is_empty()
-            && let Some(host) = self.leases.least_loaded()
-        {
-            let keys: Vec<Key> = self.queue.drain(..size.min(self.queue.len())).collect();
-            let task: Arc<[_]> = keys.iter().map(|key| self.open[key].candidate.clone()).collect();
-            self.leases.add(host, task[0].id, keys);
-            self.send(host, ToWorkers::Task(task));
-        }
-    }
-
-    fn send(&mut self, host: Address, message: ToWorkers) {
-        self.outputs.push(Output::ToHost(host, ModelMessage::ToWorkers(message)));
-    }
-
-    /// Takes what a host's workers said. Those that were given up are not heard.
-    pub fn receive(&mut self, from: Address, message: FromWorkers) {
-        let Some((name, slots)) = self.hosts.get(&from).cloned() else { return };
-        let outcome = match message {
-            FromWorkers::Unable(why) => Err(Output::Unable(from, why)),
-            FromWorkers::Done { first, answers } => self.finish(from, &name, first, answers),
-            FromWorkers::Ready => {
-                self.leases.set_slots(from, slots);
-                Err(Output::Ready(from))
-            }
-            FromWorkers::Fetch { file, offset } => {
-                // An empty chunk tells the peer that there is no such thing.
-                let chunk = self.store.chunk(file, offset).unwrap_or_default();
-                return self.send(from, ToWorkers::Chunk(chunk));
-            }
-            FromWorkers::Kept { id, .. } if self.leases.get(from, id).is_none() => Err(
-                Output::Misbehaved(from, "it sent a file of an evaluation that it was not given"),
-            ),
-            FromWorkers::Kept { id, path, offset, bytes } => {
-                self.store.keep(id, &path, offset, &bytes).map_err(abort)
-            }
+    /// The demes are being made anew. What has been started goes on, and they may ask for it again.
+    pub fn forget_requests(&mut self) {
+        let misled_from = self.failures.take_guess().unwrap_or(u64::MAX);
+        (self.requests, self.leasing.depth, self.is_overdrawn) = Default::default();
+        let is_dropped = |open: &Open| {
+            let is_new =
+                !open.waiters.is_empty() && open.tries.is_empty() && open.losses.is_empty();
+            open.copies == 0 && !open.is_redo && (is_new || open.candidate.id >= misled_from)
         };
-        self.outputs.extend(outcome.err());
+        let dropped = self.open.values().filter(|open| is_dropped(open));
+        let dropped: Vec<Key> = dropped.map(|open| open.candidate.key).collect();
+        dropped.iter().for_each(|&key| _ = self.take_open(key));
+        self.open.values_mut().for_each(|open| (open.waiters, open.is_told) = Default::default());
+        if !dropped.is_empty() {
+            self.rewrite_leases().unwrap_or_else(|why| self.abort(why));
+        }
     }
 
-    /// Ends a lease: stores its answers, and then hands them to all who wait.
-    fn finish(
-        &mut self,
-        host: Address,
-        peer: &str,
-        first: u64,
-        answers: Vec<Answer>,
-    ) -> Result<(), Output> {
-        let width = self.job.problem.schema().outputs();
-        let fits = |answer: &Answer| {
-            let finite = |outputs: &Vec<f64>| {
-                outputs.len() == width && outputs.iter().all(|x| x.is_finite())
-            };
-            (0.0..1e9).contains(&answer.seconds) && answer.outputs.as_ref().map_or(true, finite)
-        };
-        if self.leases.get(host, first).is_none_or(|keys| keys.len() != answers.len())
-            || !answers.iter().all(fits)
-        {
-            return Err(Output::Misbehaved(host, "it sent answers that do not match its lease"));
+    /// Judges failures, and gives work to free slots.
+    pub fn serve(&mut self) {
+        if self.is_overdrawn && self.is_settled() {
+            self.is_overdrawn = false;
+            self.outputs.push(Output::Abort(Ending::Evaluations));
         }
-        let busy: f64 = answers.iter().map(|answer| answer.seconds).sum();
-        let mean = busy / answers.len() as f64;
-        self.seconds = Some(self.seconds.map_or(mean, |before| 0.8 * before + 0.2 * mean));
-        self.outputs.push(Output::Busy(busy));
-        let keys = self.leases.release(host, first).unwrap_or_default();
-        let take = |key| self.open.remove(&key).map(|open| ((key, open.candidate), open.waiters));
-        let (leased, waiters): (Vec<_>, Vec<_>) = keys.into_iter().filter_map(take).unzip();
-        self.store.record(peer, &leased, &answers).map_err(abort)?;
-        for (((_, candidate), waiters), answer) in leased.into_iter().zip(waiters).zip(answers) {
-            let outputs = answer.outputs.as_deref().ok();
-            waiters.into_iter().for_each(|waiter| self.requests.fill(waiter, outputs));
-            if let Err(failure) = answer.outputs {
-                self.note_failure(candidate, peer, failure);
-            }
-        }
-        Ok(())
+        self.review_failures(self.is_overdrawn);
+        self.lease();
+        self.unblock_search();
     }
 
-    fn note_failure(&mut self, candidate: Candidate, peer: &str, failure: Failure) {
-        let Counts { paid, failed, .. } = self.store.counts();
-        if failed == paid && failed >= FIRST_FAILURES_MAX {
-            let why =
-                format!("the first {failed} evaluations all failed; the last: {}", failure.reason);
-            self.outputs.push(Output::Abort(Ending::Refused(why)));
+    /// The same for a streaming deme without a window.
+    pub fn serve_stream(&mut self) {
+        self.review_failures(self.is_overdrawn);
+        self.update_depth();
+        self.serve();
+    }
+
+    /// The same when the search has ended.
+    pub fn see_through(&mut self) {
+        self.review_failures(true);
+        self.lease();
+    }
+
+    /// The run is stopping. Nothing new starts, and failures from now on are not the designs'.
+    pub fn stop_leasing(&mut self) {
+        self.leasing.is_stopped = true;
+    }
+
+    /// The run ends. If peers `keep_working`, their leases stay noted for a resume. If the study
+    /// `is_refused`, the failures that showed it are stored.
+    pub fn close(&mut self, keep_working: bool, is_refused: bool) -> Result<(), String> {
+        self.store_likely_failures(is_refused)?;
+        if keep_working { self.rewrite_leases() } else { self.store.note_leases(&[], true) }
+    }
+
+    fn can_pay(&self) -> bool {
+        self.budget.is_none_or(|budget| self.committed() < budget)
+    }
+
+    fn new_candidate(&mut self, key: Key, values: &[f64]) -> Candidate {
+        self.next_id += 1;
+        Candidate {
+            id: self.next_id - 1,
+            key,
+            seed: key.seed(self.rules.seed),
+            values: values.into(),
         }
-        if self.failure_kinds.insert(failure.kind) {
-            self.outputs.push(Output::FirstFailure { candidate, peer: peer.into(), failure });
-        }
+    }
+
+    fn enqueue(&mut self, open: Open) {
+        self.leasing.queue.push_back(open.candidate.key);
+        self.open.insert(open.candidate.key, Open { is_queued: true, ..open });
+    }
+
+    fn take_open(&mut self, key: Key) -> Option<Open> {
+        let open = self.open.remove(&key)?;
+        self.redos -= u64::from(open.is_redo);
+        self.failures.provisional.remove(&open.candidate.id);
+        Some(open)
+    }
+
+    fn abort(&mut self, why: String) {
+        self.outputs.push(Output::Abort(Ending::Failed(why)));
     }
 }
 
-fn abort(why: String) -> Output {
-    Output::Abort(Ending::Failed(why))
-}
+/// Keys in the order in which they are to be leased. Those that no longer wait are passed over.
+type Queue = VecDeque<Key>;

@@ -35,6 +35,15 @@ impl Requests {
         self.add(id, outputs, missing - 1);
     }
 
+    /// Those that still lack outputs.
+    pub fn count(&self) -> usize {
+        self.open.len()
+    }
+
+    pub fn has_complete(&self) -> bool {
+        !self.complete.is_empty()
+    }
+
     /// Those that now have all their outputs.
     pub fn take_complete(&mut self) -> Vec<(RequestId, Rows)> {
         mem::take(&mut self.complete)

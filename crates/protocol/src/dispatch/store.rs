@@ -1,34 +1,54 @@
 //! What the dispatcher needs from the run folder.
 
+use std::sync::Arc;
+
 use bytes::Bytes;
 use pareto::Rows;
 use problem::model::Answer;
 
-use crate::wire::{Candidate, Key};
+use crate::wire::{Candidate, KeptPiece, Key, NodeId, Task, TaskId};
 
+/// Each key counts once, with its latest result.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Counts {
     pub paid: u64,
     pub failed: u64,
     pub last_id: u64,
+    /// How long the evaluations that succeeded took together.
+    pub success_seconds: f64,
 }
+
+/// An evaluation to store.
+pub struct Paid {
+    pub candidate: Candidate,
+    pub answer: Answer,
+    pub peer: Arc<str>,
+    /// Its kept files came with this task, under this id.
+    pub files: (TaskId, u64),
+}
+
+/// Work that was given out, and the node that may still be doing it.
+pub type OpenLease = (Option<NodeId>, Task);
+
+/// Reads what a streaming deme should know of the results so far: rows of variables, then outputs.
+pub type HistoryReader = Box<dyn FnOnce() -> Result<Rows, String> + Send>;
 
 /// A model's results and files. An error is a message for the user, and ends the run.
 pub trait ResultStore: Send {
-    /// The outputs of an earlier evaluation; NaN if it failed.
+    /// The first outputs that were stored for a key, which are what a search may have been told.
+    /// They are NaN if it failed.
     fn recall(&self, key: Key) -> Option<&[f64]>;
-    /// Stores answers so that they survive this process, before anything uses them.
-    fn record(
-        &mut self,
-        peer: &str,
-        leased: &[(Key, Candidate)],
-        answers: &[Answer],
-    ) -> Result<(), String>;
+    /// Whether a key's latest result is a failure.
+    fn has_failed(&self, key: Key) -> bool;
+    /// Stores results so that they survive this process. One for a key that has failed replaces that.
+    fn record(&mut self, results: Vec<Paid>) -> Result<(), String>;
     fn counts(&self) -> Counts;
-    /// What a streaming deme should know of the results so far: rows of variables, then outputs.
-    fn history(&self) -> Result<Rows, String>;
+    /// It may take seconds, and so is for another thread.
+    fn history(&self) -> HistoryReader;
     /// A piece of one of the model's files.
     fn chunk(&self, file: u32, offset: u64) -> Option<Bytes>;
-    /// Stores a piece of a file that an evaluation sent back.
-    fn keep(&mut self, id: u64, path: &str, offset: u64, bytes: &[u8]) -> Result<(), String>;
+    /// Sets a piece of a file aside, until its evaluation is recorded.
+    fn keep(&mut self, task: TaskId, piece: &KeptPiece) -> Result<(), String>;
+    /// Notes work for a coordinator that resumes the run: beside what was noted, or in its place.
+    fn note_leases(&mut self, leases: &[OpenLease], replace: bool) -> Result<(), String>;
 }

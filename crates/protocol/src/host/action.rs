@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::wire::{AttemptId, PlacedDeme, ToDeme, ToWorkers, Traffic};
+use crate::{
+    RunId,
+    wire::{AttemptId, PlacedDeme, TaskId, ToDeme, ToWorkers, Traffic},
+};
 
 pub enum Action {
     Traffic(Traffic),
@@ -19,8 +22,11 @@ pub enum Action {
         number: u32,
         job: Arc<str>,
     },
-    ToWorkers(ToWorkers),
-    StopWorkers,
+    ToWorkers(u32, ToWorkers),
+    /// End these workers, with whatever they are evaluating.
+    StopWorkers(u32),
+    /// Take a task's results off the disk.
+    Forget(RunId, TaskId),
     Tell(Event),
 }
 
@@ -35,6 +41,14 @@ pub enum Event {
     Evaluating,
     Unable(String),
     Parted(String),
+    /// It is out of its run, and goes on with so many tasks in case the run comes back.
+    CarryingOn {
+        running: usize,
+    },
+    /// It leaves when so many tasks have finished.
+    Draining {
+        running: usize,
+    },
     /// It was asked to leave, and has no work left.
     Left,
 }

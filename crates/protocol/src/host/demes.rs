@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, sync::Arc, time::Duration};
 use super::action::{Action, Event};
 use crate::wire::{
     Address, Assignment, AttemptId, Delivery, DemeMap, DemeMessage, Frame, FromDeme, NodeId,
-    Packet, ToDeme,
+    Packet, PlacedDeme, ToDeme,
 };
 
 pub(super) struct HostedDemes {
@@ -13,11 +13,19 @@ pub(super) struct HostedDemes {
     delivery: Delivery<DemeMessage>,
     map: Arc<DemeMap>,
     own: BTreeSet<u32>,
+    /// Those that have come ahead of their assignment.
+    arriving: Vec<PlacedDeme>,
 }
 
 impl HostedDemes {
     pub fn new(attempt: AttemptId) -> Self {
-        Self { attempt, delivery: Delivery::default(), map: Arc::default(), own: BTreeSet::new() }
+        Self {
+            attempt,
+            delivery: Delivery::default(),
+            map: Arc::default(),
+            own: BTreeSet::new(),
+            arriving: Vec::new(),
+        }
     }
 
     pub fn has_some_on(&self, node: NodeId) -> bool {
@@ -39,7 +47,12 @@ impl HostedDemes {
         let arrival = self.delivery.receive(now, from, frame);
         for message in arrival.messages {
             let (deme, message) = match message {
-                DemeMessage::Assign(Assignment { job, map, demes }) if from_coordinator => {
+                DemeMessage::Deme(placed) if from_coordinator => {
+                    self.arriving.push(placed);
+                    continue;
+                }
+                DemeMessage::Assign(Assignment { job, map }) if from_coordinator => {
+                    let demes = std::mem::take(&mut self.arriving);
                     (self.map, self.own) = (map, demes.iter().map(|placed| placed.deme).collect());
                     actions.push(Action::StartDemes { attempt: self.attempt, job, demes });
                     continue;

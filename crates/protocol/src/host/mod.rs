@@ -1,7 +1,7 @@
 //! One peer's side of a run.
 //!
-//! This file follows a coordinator. `demes` has the host's part in an attempt, `model` passes
-//! messages between the dispatcher and the workers, and `routes` knows the way to other hosts.
+//! This file follows a coordinator. `demes` has the host's part in an attempt, `model` its part in
+//! running the user's model, and `routes` knows the way to other hosts.
 
 mod action;
 mod demes;
@@ -15,9 +15,10 @@ use demes::HostedDemes;
 use model::HostedModel;
 use routes::Routes;
 
+use crate::clock::AwakeClock;
 use crate::wire::{
     Address, AttemptId, Capabilities, DemeMessage, Envelope, Frame, FromDeme, FromWorkers,
-    HEARTBEAT, Input, NodeId, Packet, Traffic,
+    HEARTBEAT, Input, Leaving, NodeId, Packet, Traffic,
 };
 
 /// The timeout for a coordinator that has not yet stated its own.
@@ -41,7 +42,7 @@ pub struct Host {
     demes: Option<HostedDemes>,
     model: HostedModel,
     last_heartbeat: Duration,
-    last_tick: Duration,
+    clock: AwakeClock,
     actions: Vec<Action>,
 }
 
@@ -56,12 +57,14 @@ impl Host {
             demes: None,
             model: HostedModel::default(),
             last_heartbeat: Duration::ZERO,
-            last_tick: Duration::ZERO,
+            clock: AwakeClock::default(),
             actions: Vec::new(),
         }
     }
 
-    pub fn handle(&mut self, now: Duration, input: Input) {
+    pub fn handle(&mut self, time: Duration, input: Input) {
+        self.clock.advance(time);
+        let now = self.clock.now;
         match input {
             Input::Tick => self.tick(now),
             Input::Up { node, coordinates } => {
@@ -82,12 +85,10 @@ impl Host {
             Input::Heard(node) => self.heard(now, node),
             Input::Garbled(node) => self.actions.push(Action::Traffic(Traffic::Disconnect(node))),
             Input::Envelope { via, envelope } => self.receive(now, via, envelope),
-            Input::Stop(_) => {
-                self.capabilities.leaving = true;
-                match self.served {
-                    Some(_) => self.beat(now),
-                    None => self.actions.push(Action::Tell(Event::Left)),
-                }
+            Input::Stop(_) => self.leave(now, Leaving::Soon),
+            Input::Drain => {
+                self.actions.push(Action::Tell(Event::Draining { running: self.model.running() }));
+                self.leave(now, Leaving::WhenDone);
             }
         }
     }
@@ -100,7 +101,7 @@ impl Host {
     }
 
     /// Takes what a deme of this attempt put out for other hosts or the coordinator.
-    pub fn deme_said(&mut self, now: Duration, attempt: AttemptId, output: FromDeme) {
+    pub fn deme_said(&mut self, attempt: AttemptId, output: FromDeme) {
         let Some(demes) = self.demes.as_mut().filter(|demes| demes.attempt == attempt) else {
             return;
         };
@@ -109,7 +110,7 @@ impl Host {
             && !addresses.is_empty()
         {
             self.actions.push(Action::Traffic(Traffic::Dial(host.node, addresses.clone())));
-            self.routes.dialled(now, host.node);
+            self.routes.dialled(self.clock.now, host.node);
         }
     }
 
@@ -122,8 +123,13 @@ impl Host {
         self.capabilities.addresses = addresses;
     }
 
-    /// All that is to be done now. What was queued for one party leaves as one frame.
-    pub fn actions(&mut self, now: Duration) -> Vec<Action> {
+    /// All that is to be done now.
+    pub fn actions(&mut self) -> Vec<Action> {
+        let now = self.clock.now;
+        let may_go = |leaving| leaving == Leaving::Soon || self.model.running() == 0;
+        if self.served.is_none() && self.capabilities.leaving.is_some_and(may_go) {
+            self.actions.push(Action::Tell(Event::Left));
+        }
         let is_dialling = |to: Address| self.routes.is_dialling(to.node);
         let mut packets = self.model.flush(now);
         packets.extend(self.demes.iter_mut().flat_map(|demes| demes.flush(now, is_dialling)));
@@ -132,12 +138,8 @@ impl Host {
     }
 
     fn tick(&mut self, now: Duration) {
-        // After a long gap it is we who slept, and what the others said is still to be read.
-        let slept = now.saturating_sub(mem::replace(&mut self.last_tick, now)) > HEARTBEAT * 2;
-        let Some(served) = &mut self.served else { return };
-        if slept {
-            served.heard = now;
-        }
+        self.model.expire(now, &mut self.actions);
+        let Some(served) = &self.served else { return };
         let node = served.node;
         if node != self.me.node && now > served.heard + served.timeout.unwrap_or(FIRST_TIMEOUT) {
             self.actions.push(Action::Traffic(Traffic::Disconnect(node)));
@@ -172,7 +174,12 @@ impl Host {
             Packet::HeartbeatReply { timeout } if from_coordinator => {
                 return self.heartbeat_answered(now, timeout);
             }
-            Packet::Dismiss { why } if from_coordinator => return self.part(now, why),
+            Packet::Dismiss { why, keep_working } if from_coordinator => {
+                if !keep_working {
+                    self.model.abandon_run(&mut self.actions);
+                }
+                return self.part(now, why);
+            }
             Packet::Model(frame) if from_coordinator => {
                 self.model.receive(now, from, frame, &mut self.actions)
             }
@@ -227,7 +234,9 @@ impl Host {
     }
 
     fn follow(&mut self, now: Duration) {
-        if let (None, Some(&node)) = (&self.served, self.coordinators.first()) {
+        if let (None, None, Some(&node)) =
+            (&self.served, self.capabilities.leaving, self.coordinators.first())
+        {
             self.served = Some(Served { node, heard: now, timeout: None });
             self.beat(now);
         }
@@ -246,16 +255,20 @@ impl Host {
     /// Ends the session, and looks for a coordinator again.
     fn part(&mut self, now: Duration, why: String) {
         self.stop_demes();
-        self.model.end_session(&mut self.actions);
+        self.model.end_session(now, &mut self.actions);
         self.me.session += 1;
         if self.served.take().is_some_and(|served| served.timeout.is_some()) {
             self.actions.push(Action::Tell(Event::Parted(why)));
         }
-        if self.capabilities.leaving {
-            self.actions.push(Action::Tell(Event::Left));
-        } else {
-            self.follow(now);
+        if self.model.running() > 0 {
+            self.actions.push(Action::Tell(Event::CarryingOn { running: self.model.running() }));
         }
+        self.follow(now);
+    }
+
+    fn leave(&mut self, now: Duration, when: Leaving) {
+        self.capabilities.leaving = self.capabilities.leaving.max(Some(when));
+        self.beat(now);
     }
 
     fn send(&mut self, to: Address, packet: Packet) {

@@ -1,20 +1,64 @@
-//! A host's part in running the user's model: it stands between the dispatcher and the workers.
+//! A host's part in running the user's model.
+//!
+//! Its tasks outlive sessions. Out of a run, the workers finish what they have, and the results are
+//! held until a coordinator of that run acknowledges them.
 
-use std::time::Duration;
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use super::action::{Action, Event};
-use crate::wire::{Address, Delivery, Frame, FromWorkers, ModelMessage, Packet};
+use crate::{
+    RunId,
+    wire::{Address, Delivery, Frame, FromWorkers, ModelMessage, Packet, Task, TaskId, ToWorkers},
+};
+
+/// A task goes on for this long without its run. After that it has probably hung.
+const ORPHAN_TIME: Duration = Duration::from_secs(24 * 3600);
+
+/// One set of workers.
+struct Pool {
+    run: RunId,
+    version: u64,
+    status: PoolStatus,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum PoolStatus {
+    Loading,
+    Ready,
+    /// It gets no more tasks, and ends after its last.
+    Retired,
+}
+
+struct HeldTask {
+    task: Task,
+    run: RunId,
+    /// The pool that is evaluating it, until it is done.
+    running_on: Option<u32>,
+    /// Its kept files and its answers, as they are sent.
+    results: Vec<FromWorkers>,
+    orphaned_at: Option<Duration>,
+}
 
 #[derive(Default)]
 pub(super) struct HostedModel {
     delivery: Delivery<ModelMessage>,
-    /// How many times workers have been started. It is the number of the present ones.
-    started: u32,
-    /// Whom the present workers work for, if there are any.
-    dispatcher: Option<Address>,
+    /// The dispatcher of the present session, and its run.
+    session: Option<(Address, RunId)>,
+    /// By number. All but the last are retired.
+    pools: BTreeMap<u32, Pool>,
+    pools_started: u32,
+    /// One for each slot, those of a run that was lost, and those found on the disk.
+    tasks: BTreeMap<TaskId, HeldTask>,
+    /// Why the owner was last told that this host is idle.
+    idle_reason: Option<String>,
 }
 
 impl HostedModel {
+    /// The tasks that are being evaluated.
+    pub fn running(&self) -> usize {
+        self.tasks.values().filter(|held| held.running_on.is_some()).count()
+    }
+
     /// Takes a frame from the dispatcher. Returns the replies.
     pub fn receive(
         &mut self,
@@ -26,33 +70,164 @@ impl HostedModel {
         let arrival = self.delivery.receive(now, from, frame);
         for message in arrival.messages {
             match message {
-                ModelMessage::Load(job) => {
-                    (self.started, self.dispatcher) = (self.started + 1, Some(from));
-                    actions.push(Action::StartWorkers { number: self.started, job });
+                ModelMessage::Load { run, version, job } => {
+                    self.load(from, run, version, job, actions)
                 }
-                ModelMessage::ToWorkers(message) => actions.push(Action::ToWorkers(message)),
+                ModelMessage::Acknowledge(id) => {
+                    actions.extend(self.tasks.remove(&id).map(|held| Action::Forget(held.run, id)));
+                }
+                ModelMessage::SetAside(Some(why)) => self.tell_idle(why, actions),
+                ModelMessage::SetAside(None) => {
+                    self.idle_reason = None;
+                    actions.push(Action::Tell(Event::Evaluating));
+                }
+                ModelMessage::ToWorkers(message) => self.give(message, actions),
                 ModelMessage::FromWorkers(_) => tracing::warn!("ignored a message from workers"),
             }
         }
+        self.stop_idle_pools(actions);
         arrival.replies.into_iter().map(Packet::Model).collect()
     }
 
-    pub fn workers_said(&mut self, workers: u32, message: FromWorkers, actions: &mut Vec<Action>) {
-        let Some(dispatcher) = self.dispatcher.filter(|_| workers == self.started) else { return };
-        match &message {
-            FromWorkers::Ready => actions.push(Action::Tell(Event::Evaluating)),
-            FromWorkers::Unable(why) => {
-                self.dispatcher = None;
-                actions.extend([Action::StopWorkers, Action::Tell(Event::Unable(why.clone()))]);
+    fn load(
+        &mut self,
+        from: Address,
+        run: RunId,
+        version: u64,
+        job: Arc<str>,
+        actions: &mut Vec<Action>,
+    ) {
+        if self.session.replace((from, run)).is_none() {
+            // The results of other runs are on the disk, should those come back.
+            self.tasks.retain(|_, held| held.run == run || held.running_on.is_some());
+            for held in self.tasks.values_mut().filter(|held| held.run == run) {
+                held.orphaned_at = None;
+                let holding = FromWorkers::Holding(held.task.clone());
+                for message in [holding].into_iter().chain(held.results.iter().cloned()) {
+                    self.delivery.queue(from, ModelMessage::FromWorkers(message));
+                }
             }
-            _ => {}
         }
-        self.delivery.queue(dispatcher, ModelMessage::FromWorkers(message));
+        let serves = |pool: &Pool| {
+            (pool.run, pool.version, pool.status) == (run, version, PoolStatus::Ready)
+        };
+        if let Some((&number, _)) = self.pools.last_key_value().filter(|(_, pool)| serves(pool)) {
+            self.workers_said(number, FromWorkers::AllReported, actions);
+            return self.workers_said(number, FromWorkers::Ready, actions);
+        }
+        self.pools.values_mut().for_each(|pool| pool.status = PoolStatus::Retired);
+        self.pools_started += 1;
+        self.pools.insert(self.pools_started, Pool { run, version, status: PoolStatus::Loading });
+        actions.push(Action::StartWorkers { number: self.pools_started, job });
     }
 
-    pub fn end_session(&mut self, actions: &mut Vec<Action>) {
-        (self.delivery, self.dispatcher) = Default::default();
-        actions.push(Action::StopWorkers);
+    fn give(&mut self, message: ToWorkers, actions: &mut Vec<Action>) {
+        let open =
+            self.pools.last_key_value().filter(|(_, pool)| pool.status != PoolStatus::Retired);
+        let pool = match (&message, open) {
+            (ToWorkers::Cancel(id), _) => self.tasks.get(id).and_then(|held| held.running_on),
+            (ToWorkers::Chunk(_), open) => open.map(|(&number, _)| number),
+            (ToWorkers::Task(task), None) => return self.send(FromWorkers::Dropped(task.id)),
+            (ToWorkers::Task(task), Some((&number, pool))) => {
+                self.tasks.insert(task.id, HeldTask::new(task.clone(), pool.run, Some(number)));
+                Some(number)
+            }
+        };
+        actions.extend(pool.map(|pool| Action::ToWorkers(pool, message)));
+    }
+
+    pub fn workers_said(&mut self, number: u32, message: FromWorkers, actions: &mut Vec<Action>) {
+        let Some(pool) = self.pools.get_mut(&number) else { return };
+        let (run, is_retired) = (pool.run, pool.status == PoolStatus::Retired);
+        let is_news = match &message {
+            FromWorkers::Holding(task) if self.tasks.contains_key(&task.id) => false,
+            FromWorkers::Holding(task) => {
+                self.tasks.insert(task.id, HeldTask::new(task.clone(), run, Some(number)));
+                true
+            }
+            FromWorkers::Kept(id, _) | FromWorkers::Done(id, _) | FromWorkers::Dropped(id) => {
+                self.note_result(number, *id, &message)
+            }
+            FromWorkers::Warning(_) => true,
+            _ if is_retired => false,
+            FromWorkers::Ready => {
+                pool.status = PoolStatus::Ready;
+                actions
+                    .extend(self.idle_reason.is_none().then_some(Action::Tell(Event::Evaluating)));
+                true
+            }
+            FromWorkers::Unable(why) => {
+                pool.status = PoolStatus::Retired;
+                self.tell_idle(why.clone(), actions);
+                true
+            }
+            FromWorkers::AllReported | FromWorkers::Fetch { .. } => true,
+        };
+        if is_news && self.session.is_some_and(|(_, present)| present == run) {
+            self.send(message);
+        }
+        self.stop_idle_pools(actions);
+    }
+
+    /// Returns false if the task is not this pool's.
+    fn note_result(&mut self, pool: u32, id: TaskId, message: &FromWorkers) -> bool {
+        let Some(held) = self.tasks.get_mut(&id).filter(|held| held.running_on == Some(pool))
+        else {
+            return false;
+        };
+        held.results.push(message.clone());
+        match message {
+            FromWorkers::Dropped(_) => _ = self.tasks.remove(&id),
+            FromWorkers::Done(..) => held.running_on = None,
+            _ => {}
+        }
+        true
+    }
+
+    /// The run wants nothing that is still being evaluated.
+    pub fn abandon_run(&mut self, actions: &mut Vec<Action>) {
+        let Some((_, run)) = self.session else { return };
+        self.tasks.retain(|_, held| held.run != run || held.running_on.is_none());
+        self.pools.values_mut().for_each(|pool| pool.status = PoolStatus::Retired);
+        self.stop_idle_pools(actions);
+    }
+
+    pub fn end_session(&mut self, now: Duration, actions: &mut Vec<Action>) {
+        (self.delivery, self.session, self.idle_reason) = Default::default();
+        self.tasks.values_mut().for_each(|held| _ = held.orphaned_at.get_or_insert(now));
+        self.stop_idle_pools(actions);
+    }
+
+    pub fn expire(&mut self, now: Duration, actions: &mut Vec<Action>) {
+        let is_old = |held: &HeldTask| held.orphaned_at.is_some_and(|at| now > at + ORPHAN_TIME);
+        for (id, held) in self.tasks.extract_if(.., |_, held| is_old(held)) {
+            actions
+                .extend(held.running_on.map(|pool| Action::ToWorkers(pool, ToWorkers::Cancel(id))));
+        }
+        self.stop_idle_pools(actions);
+    }
+
+    /// Workers that nobody needs would only hold memory, or licences.
+    fn stop_idle_pools(&mut self, actions: &mut Vec<Action>) {
+        let is_idle = |number: &u32, pool: &mut Pool| {
+            (self.session.is_none() || pool.status == PoolStatus::Retired)
+                && self.tasks.values().all(|held| held.running_on != Some(*number))
+        };
+        actions.extend(
+            self.pools.extract_if(.., is_idle).map(|(number, _)| Action::StopWorkers(number)),
+        );
+    }
+
+    fn tell_idle(&mut self, why: String, actions: &mut Vec<Action>) {
+        if self.idle_reason.replace(why.clone()).is_none() {
+            actions.push(Action::Tell(Event::Unable(why)));
+        }
+    }
+
+    fn send(&mut self, message: FromWorkers) {
+        if let Some((dispatcher, _)) = self.session {
+            self.delivery.queue(dispatcher, ModelMessage::FromWorkers(message));
+        }
     }
 
     pub fn flush(&mut self, now: Duration) -> Vec<(Address, Packet)> {
@@ -61,5 +236,11 @@ impl HostedModel {
 
     pub fn probes(&mut self, now: Duration) -> Vec<(Address, Packet)> {
         self.delivery.probes(now, Packet::Model)
+    }
+}
+
+impl HeldTask {
+    fn new(task: Task, run: RunId, running_on: Option<u32>) -> Self {
+        Self { task, run, running_on, results: Vec::new(), orphaned_at: None }
     }
 }

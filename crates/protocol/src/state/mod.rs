@@ -8,4 +8,5 @@ mod stop_rules;
 pub use finds::{Finds, FrontView};
 pub(crate) use run::COUNT_MAX;
 pub use run::{DemeState, PeerCount, RunState, Totals};
+pub(crate) use stop_rules::FrontWatch;
 pub use stop_rules::{Ending, StopRules};

@@ -40,6 +40,14 @@ pub struct DemeState {
     pub finds: Option<Arc<Finds>>,
 }
 
+impl DemeState {
+    /// About its size when serialised.
+    pub(crate) fn bytes(&self) -> usize {
+        let found = self.finds.as_ref().map_or(0, |f| 8 * f.front.len() * f.front.payload_width());
+        found + self.saved.as_ref().map_or(0, Bytes::len)
+    }
+}
+
 /// What the coordinator knows of one deme.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct DemeRecord {

@@ -39,6 +39,11 @@ pub enum Ending {
 }
 
 impl Ending {
+    /// Whether the search has run its course, and was not cut short.
+    pub fn is_natural(&self) -> bool {
+        !matches!(self, Self::Time | Self::Interrupted | Self::Failed(_) | Self::Refused(_))
+    }
+
     /// The word for `stopped_by`.
     pub fn word(&self) -> &'static str {
         match self {

@@ -18,6 +18,19 @@ const PROBE_AFTER: Duration = Duration::from_millis(200);
 const ACK_EVERY: u64 = 32;
 /// Frames further ahead than this are dropped, and asked for again later.
 const EARLY_MAX: u64 = 256;
+/// Messages are added to a frame until it weighs this much. Such a frame is confirmed at once.
+const FRAME_WEIGHT: usize = 1 << 20;
+/// While this much is unconfirmed, further messages wait. So no link's queue overflows.
+const UNCONFIRMED_WEIGHT_MAX: usize = 32 << 20;
+
+pub(crate) trait Weight {
+    /// About the bytes of a message that can be large; otherwise 0.
+    fn weight(&self) -> usize;
+}
+
+fn weight(messages: &[impl Weight]) -> usize {
+    messages.iter().map(Weight::weight).sum()
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Frame<M> {
@@ -45,6 +58,7 @@ impl<M> Default for Delivery<M> {
 struct Channel<M> {
     /// Frames sent but not confirmed; the first has number `confirmed`.
     unconfirmed: VecDeque<Arc<[M]>>,
+    unconfirmed_weight: usize,
     confirmed: u64,
     received: u64,
     early: BTreeMap<u64, Arc<[M]>>,
@@ -57,18 +71,27 @@ impl<M> Default for Channel<M> {
     fn default() -> Self {
         let (unconfirmed, confirmed, received, early, waiting_since, probed_at) =
             Default::default();
-        Self { unconfirmed, confirmed, received, early, waiting_since, probed_at }
+        Self {
+            unconfirmed,
+            unconfirmed_weight: 0,
+            confirmed,
+            received,
+            early,
+            waiting_since,
+            probed_at,
+        }
     }
 }
 
-impl<M> Channel<M> {
+impl<M: Weight> Channel<M> {
     fn sent(&self) -> u64 {
         self.confirmed + self.unconfirmed.len() as u64
     }
 
     fn confirm(&mut self, received: u64) {
         let newly = received.clamp(self.confirmed, self.sent()) - self.confirmed;
-        self.unconfirmed.drain(..newly as usize);
+        let frames = self.unconfirmed.drain(..newly as usize);
+        self.unconfirmed_weight -= frames.map(|frame| weight(&frame)).sum::<usize>();
         self.confirmed += newly;
     }
 
@@ -85,7 +108,7 @@ pub(crate) struct Arrival<M> {
     pub replies: Vec<Frame<M>>,
 }
 
-impl<M: Clone> Delivery<M> {
+impl<M: Clone + Weight> Delivery<M> {
     pub fn queue(&mut self, to: Address, message: M) {
         self.queued.entry(to).or_default().push(message);
     }
@@ -95,22 +118,37 @@ impl<M: Clone> Delivery<M> {
         self.queued.remove(&party);
     }
 
-    /// Puts all that is queued for each party into one frame, unless `hold` says to wait.
+    /// Puts what is queued for each party into as few frames as fit, unless `hold` says to wait.
     pub fn flush<P>(
         &mut self,
         now: Duration,
         hold: impl Fn(Address) -> bool,
         wrap: impl Fn(Frame<M>) -> P,
     ) -> Vec<(Address, P)> {
-        let seal = |(to, messages): (Address, Vec<M>)| {
+        let mut frames = Vec::new();
+        self.queued.retain(|&to, queued| {
             let channel = self.channels.entry(to).or_default();
-            if channel.unconfirmed.is_empty() {
-                channel.waiting_since = now;
+            while !queued.is_empty()
+                && channel.unconfirmed_weight < UNCONFIRMED_WEIGHT_MAX
+                && !hold(to)
+            {
+                if channel.unconfirmed.is_empty() {
+                    channel.waiting_since = now;
+                }
+                let mut weight = 0;
+                let fitting = queued.iter().take_while(|message| {
+                    let has_room = weight < FRAME_WEIGHT;
+                    weight += if has_room { message.weight() } else { 0 };
+                    has_room
+                });
+                let count = fitting.count();
+                channel.unconfirmed.push_back(queued.drain(..count).collect());
+                channel.unconfirmed_weight += weight;
+                frames.push((to, wrap(channel.data(channel.sent() - 1))));
             }
-            channel.unconfirmed.push_back(messages.into());
-            (to, wrap(channel.data(channel.sent() - 1)))
-        };
-        self.queued.extract_if(.., |to, _| !hold(*to)).map(seal).collect()
+            !queued.is_empty()
+        });
+        frames
     }
 
     /// Asks after frames that have gone unconfirmed for a while.
@@ -149,7 +187,9 @@ impl<M: Clone> Delivery<M> {
                 while let Some(messages) = channel.early.remove(&channel.received) {
                     arrived.extend(messages.iter().cloned());
                     channel.received += 1;
-                    if channel.received.is_multiple_of(ACK_EVERY) {
+                    if channel.received.is_multiple_of(ACK_EVERY)
+                        || weight(&messages) >= FRAME_WEIGHT
+                    {
                         replies.push(Frame::Ack { received: channel.received, missing: false });
                     }
                 }
@@ -168,5 +208,36 @@ impl<M: Clone> Delivery<M> {
             }
         }
         Arrival { messages: arrived, replies }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::NodeId;
+
+    impl Weight for (u32, usize) {
+        fn weight(&self) -> usize {
+            self.1
+        }
+    }
+
+    #[test]
+    fn gigabytes_of_messages_travel_in_small_frames_a_few_at_a_time() {
+        let (now, party) = (Duration::ZERO, Address::coordinator(NodeId([0; 16])));
+        let (mut sender, mut receiver) = (Delivery::default(), Delivery::default());
+        (0..1000).for_each(|number| sender.queue(party, (number, 3 << 20)));
+        let mut arrived = Vec::new();
+        for _ in 0..100 {
+            let frames = sender.flush(now, |_| false, |frame| frame);
+            assert!(frames.len() <= 11);
+            for (_, frame) in frames {
+                let Arrival { messages, replies } = receiver.receive(now, party, frame);
+                assert_eq!(messages.len(), 1);
+                arrived.push(messages[0].0);
+                replies.into_iter().for_each(|reply| _ = sender.receive(now, party, reply));
+            }
+        }
+        assert_eq!(arrived, Vec::from_iter(0..1000));
     }
 }

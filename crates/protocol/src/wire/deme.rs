@@ -6,12 +6,14 @@ use pareto::Rows;
 use serde::{Deserialize, Serialize};
 use strategy::Letter;
 
-use super::address::Address;
+use super::{address::Address, delivery::Weight};
 use crate::state::{DemeState, FrontView};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum DemeMessage {
-    /// To a host: take part in this attempt.
+    /// To a host: one of its demes. Each has a message of its own, for it may be large.
+    Deme(PlacedDeme),
+    /// To a host: take part in this attempt, with the demes that came before.
     Assign(Assignment),
     /// To the coordinator: the demes are in place, and mail may flow.
     Ready,
@@ -21,13 +23,21 @@ pub enum DemeMessage {
     From(FromDeme),
 }
 
+impl Weight for DemeMessage {
+    fn weight(&self) -> usize {
+        match self {
+            Self::Deme(PlacedDeme { state, .. }) => state.bytes(),
+            Self::From(FromDeme::Report(report)) => report.state.bytes(),
+            _ => 0,
+        }
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Assignment {
     /// The job's text.
     pub job: Arc<str>,
     pub map: Arc<DemeMap>,
-    /// The demes of the receiving host.
-    pub demes: Vec<PlacedDeme>,
 }
 
 /// Where every deme lives.

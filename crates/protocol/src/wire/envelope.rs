@@ -37,8 +37,9 @@ pub enum Packet {
     Heartbeat(Capabilities),
     /// The answer to a heartbeat, with the silence after which either side gives the other up.
     HeartbeatReply { timeout: Duration },
-    /// The coordinator no longer counts on this session.
-    Dismiss { why: String },
+    /// The coordinator no longer counts on this session. With `keep_working`, the run may still
+    /// want the results of what the host is evaluating.
+    Dismiss { why: String, keep_working: bool },
     /// Part of a reliable, ordered channel that lasts for one attempt.
     Demes(AttemptId, Frame<DemeMessage>),
     /// Part of such a channel between the dispatcher and a host. It lasts for the host's session.
@@ -58,5 +59,13 @@ pub struct Capabilities {
     /// The shortest time yet from a heartbeat to its answer.
     pub round_trip: Duration,
     /// The host wants to hand its work back and go.
-    pub leaving: bool,
+    pub leaving: Option<Leaving>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Leaving {
+    /// When its running evaluations have finished.
+    WhenDone,
+    /// Within moments.
+    Soon,
 }

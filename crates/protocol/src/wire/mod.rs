@@ -18,9 +18,9 @@ pub use deme::{
     Assignment, Blame, BusyTime, DemeFailure, DemeMap, DemeMessage, FromDeme, FrontSample, Mail,
     Order, PlacedDeme, Report, Results, ToDeme, Wanted,
 };
-pub use envelope::{Capabilities, Envelope, HEARTBEAT, Packet};
+pub use envelope::{Capabilities, Envelope, HEARTBEAT, Leaving, Packet};
 pub use link::{LinkEvent, Traffic};
-pub use model::{Candidate, FromWorkers, Key, ModelMessage, ToWorkers};
+pub use model::{Candidate, FromWorkers, KeptPiece, Key, ModelMessage, Task, TaskId, ToWorkers};
 pub use routing::{Destination, Input, Party, route};
 
 /// Raised whenever a message, a letter, a saved deme or the arithmetic of a search changes:

@@ -28,6 +28,8 @@ pub enum Input {
     },
     /// End the run; or, on a peer, hand the work back and leave.
     Stop(Ending),
+    /// The same, once the running evaluations have finished.
+    Drain,
 }
 
 impl From<LinkEvent> for Input {
@@ -64,7 +66,7 @@ pub fn route(own: NodeId, has_coordinator: bool, input: Input, mut give: impl Fn
         {
             give(Party::Host, input)
         }
-        Input::Envelope { .. } | Input::Stop(_) => give(Party::Coordinator, input),
+        Input::Envelope { .. } | Input::Stop(_) | Input::Drain => give(Party::Coordinator, input),
         Input::Tick | Input::Down(_) | Input::Heard(_) | Input::Garbled(_) => {
             give(Party::Host, input.clone());
             give(Party::Coordinator, input);

@@ -38,6 +38,8 @@ pub struct Options {
     pub peer_timeout: Option<Duration>,
     /// Resume even though the model's files have changed.
     pub trust_old_results: bool,
+    /// When resuming, evaluate again the designs that have failed. That takes none of the budget.
+    pub retry_failed: bool,
     /// Serve the report live on this port of 127.0.0.1; 0 picks a free one.
     pub dashboard: Option<u16>,
     /// The Rust functions and strategies that the study may name.
@@ -57,7 +59,7 @@ pub enum Event {
         /// A wrong token or protocol version.
         why: String,
     },
-    /// The first failed evaluation of a kind: which, where, why, and any traceback.
+    /// The first evaluation that failed for some reason: which, where, why, and any traceback.
     EvaluationFailed(String),
     /// A checkpoint is safely on disk.
     Saved {
@@ -74,6 +76,11 @@ impl Stopper {
     /// A run writes its front and can be resumed. A peer hands its work back.
     pub fn stop(&self) {
         _ = self.0.send(Input::Stop(Ending::Interrupted));
+    }
+
+    /// As `stop`, once the model's running evaluations have finished. A later `stop` abandons them.
+    pub fn stop_when_idle(&self) {
+        _ = self.0.send(Input::Drain);
     }
 
     /// As `stop`, but the run's outcome has this failure.

@@ -6,10 +6,9 @@ use protocol::{
     Job,
     state::{Finds, RunState},
 };
-use store::Extras;
 use study::Study;
 
-use super::journal_scan::{JournalScan, Untold};
+use super::journal_scan::{JournalScan, Offer, Origin};
 use crate::{
     Error,
     setup::{
@@ -28,25 +27,21 @@ pub(crate) struct FinalFront {
 
 impl FinalFront {
     /// Merges the demes' finds, the front of `[start]`, and a model's journal.
-    pub fn gather(
-        run: &RunContext,
-        state: Option<&RunState>,
-        untold: Untold,
-    ) -> Result<Self, Error> {
+    pub fn gather(run: &RunContext, state: Option<&RunState>, offer: Offer) -> Result<Self, Error> {
         let RunContext { study, spec, job, .. } = run;
         let empty = || spec.empty_finds(study, None);
         let mut finds = state.map_or_else(empty, |state| state.merged(empty()));
         offer_start_front(&mut finds, spec, run.schema());
-        let scan = job.model.as_ref().map(|_| JournalScan::read(run, &mut finds.front, untold));
+        let scan = job.model.as_ref().map(|_| JournalScan::read(run, &mut finds.front, offer));
         Ok(Self { scan: scan.transpose()?, finds })
     }
 
-    /// The rows of `front.csv` and, for a model, what else it returned for each.
-    pub fn front(&self, run: &RunContext) -> (Rows, Vec<Extras>) {
+    /// The rows of `front.csv` and, for a model, the origin of each.
+    pub fn front(&self, run: &RunContext) -> (Rows, Vec<Origin>) {
         let front = choose_front(&run.study, &run.spec, &run.job, &self.finds);
-        let extras = self.scan.iter().flat_map(|scan| front.iter().map(|row| scan.extras(row)));
-        let extras = extras.collect();
-        (front, extras)
+        let origins = self.scan.iter().flat_map(|scan| front.iter().map(|row| scan.origin(row)));
+        let origins = origins.collect();
+        (front, origins)
     }
 
     /// The rows that came closest to being feasible.

@@ -2,9 +2,13 @@
 //!
 //! What it holds grows with the front, and not with the journal.
 
-use std::collections::{BTreeMap, HashMap};
+use std::{
+    collections::{BTreeMap, HashMap, HashSet},
+    path::Path,
+};
 
 use pareto::{Archive, Rows};
+use problem::Schema;
 use protocol::wire::Key;
 use report::Failure;
 use store::{Entry, Extras, Journal};
@@ -14,22 +18,20 @@ use crate::{
     Error,
     setup::{
         context::RunContext,
-        rows::{describe_point, offer_row, sample_of},
+        rows::{describe_point, offer_row, point_of, sample_of},
     },
 };
 
 /// Reasons may hold numbers, and so never repeat. Past this many, they are counted together.
 const REASONS_MAX: usize = 20;
 
-/// What to do about results that were paid for, but that no deme may have been told.
+/// Which results are offered to the front. The demes' finds may lack some: those that no deme was
+/// told, and those that an archive dropped when it was thinned.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Untold {
-    /// There are none.
-    Skip,
-    /// Offer every result to the front.
-    OfferAll,
-    /// Offer what a deme's archive would keep of them, which bounds the time that it takes.
-    OfferBest,
+pub(crate) enum Offer {
+    All,
+    /// What a deme's archive would keep of them, which bounds the time that it takes.
+    Best,
 }
 
 /// What one peer's evaluations came to.
@@ -37,6 +39,14 @@ pub(crate) enum Untold {
 pub(crate) struct PeerCost {
     pub evaluations: u64,
     pub seconds: f64,
+}
+
+/// Where a row came from, and what else the model returned for it.
+#[derive(Clone, Default)]
+pub(crate) struct Origin {
+    /// Absent for a row of `[start]`.
+    pub id: Option<u64>,
+    pub extras: Extras,
 }
 
 pub(crate) struct JournalScan {
@@ -50,23 +60,24 @@ pub(crate) struct JournalScan {
     /// Evaluations, and a sample of `best` then: whenever they had grown by an eighth.
     pub stages: Vec<(u64, Rows)>,
     /// For each row of `best` and of the front, and for some that have left them.
-    extras: HashMap<Key, Extras>,
+    origins: HashMap<Key, Origin>,
+    /// By objectives: the least of the designs that the journal adds to the front with those. The
+    /// journal's order follows the peers' timing, so the first would differ from run to run.
+    added: HashMap<Key, (Vec<f64>, Origin)>,
+}
+
+fn key(numbers: &[f64]) -> Key {
+    Key::new(numbers, None)
 }
 
 impl JournalScan {
-    /// `front` is what the run is known to have found. It takes the `untold` results.
-    pub fn read(run: &RunContext, front: &mut Archive, untold: Untold) -> Result<Self, Error> {
+    /// `front` is what the run is known to have found. It is offered more.
+    pub fn read(run: &RunContext, front: &mut Archive, offer: Offer) -> Result<Self, Error> {
         let schema = run.schema();
-        let mut scan = Self {
-            paid: 0,
-            failed: 0,
-            by_peer: BTreeMap::new(),
-            failures: Vec::new(),
-            best: run.job.empty_finds.front.clone(),
-            stages: Vec::new(),
-            extras: HashMap::new(),
-        };
-        scan.keep_only_extras_of(front);
+        let (by_peer, failures, stages, origins, added) = Default::default();
+        let best = run.job.empty_finds.front.clone();
+        let mut scan = Self { paid: 0, failed: 0, by_peer, failures, best, stages, origins, added };
+        let found: HashSet<Key> = front.iter().map(|(_, row)| key(row)).collect();
         Journal::read(&run.folder, |entry| {
             if !fits(schema, &entry) {
                 return;
@@ -75,47 +86,70 @@ impl JournalScan {
             match answer.outputs {
                 Ok(outputs) => {
                     row.extend(outputs);
-                    let is_best = offer_row(&mut scan.best, schema, &row);
-                    let is_new = untold == Untold::OfferAll && offer_row(front, schema, &row);
-                    scan.note_extras(&row, answer.extras, is_best || is_new, front);
+                    let (is_found, is_best) =
+                        (found.contains(&key(&row)), offer_row(&mut scan.best, schema, &row));
+                    let origin = Origin { id: (id > 0).then_some(id), extras: answer.extras };
+                    let is_new =
+                        offer == Offer::All && !is_found && scan.add(schema, front, &row, &origin);
+                    if is_found || is_best || is_new {
+                        scan.origins.entry(key(&row)).or_insert(origin);
+                        scan.forget_beaten(front);
+                    }
                 }
-                Err(failure) => scan.count_failure(failure.reason, || describe_point(schema, &row)),
+                Err(failure) if id > 0 => {
+                    scan.count_failure(failure.reason, || describe_point(schema, &row))
+                }
+                Err(_) => {}
             }
             // The rows of `[start]` were not paid for.
             if id > 0 {
                 scan.count_paid(peer, answer.seconds);
             }
         })?;
-        if untold == Untold::OfferBest {
-            scan.best.iter().for_each(|(_, row)| _ = offer_row(front, schema, row));
+        match offer {
+            Offer::Best => scan.best.iter().for_each(|(_, row)| _ = offer_row(front, schema, row)),
+            // Then designs with equal objectives are all kept.
+            Offer::All if run.spec.exhaustive => {}
+            Offer::All => *front = scan.settle_ties(run, front),
         }
         Ok(scan)
     }
 
-    /// What else the model returned for a row of the front.
-    pub fn extras(&self, row: &[f64]) -> Extras {
-        self.extras.get(&Key::new(row, None)).cloned().unwrap_or_default()
+    /// That of a row of the front.
+    pub fn origin(&self, row: &[f64]) -> Origin {
+        self.origins.get(&key(row)).cloned().unwrap_or_default()
     }
 
-    fn note_extras(&mut self, row: &[f64], extras: Extras, was_admitted: bool, front: &Archive) {
-        if extras.is_empty() {
-            return;
+    /// Returns whether the front took the row.
+    fn add(&mut self, schema: &Schema, front: &mut Archive, row: &[f64], origin: &Origin) -> bool {
+        let Some(point) = point_of(schema, row) else { return false };
+        let is_new = front.offer(&point, |to| to.copy_from_slice(row));
+        if is_new || self.added.get(&key(&point)).is_some_and(|(least, _)| row < &least[..]) {
+            self.added.insert(key(&point), (row.into(), origin.clone()));
         }
-        let key = Key::new(row, None);
-        if was_admitted || self.extras.contains_key(&key) {
-            self.extras.insert(key, extras);
-        }
-        if self.extras.len() > 2 * (front.len() + self.best.len()) {
-            self.keep_only_extras_of(front);
-        }
+        is_new
     }
 
-    /// Leaves one entry for each row of `front` and `best`, empty if the row is still to come.
-    fn keep_only_extras_of(&mut self, front: &Archive) {
-        let mut known = std::mem::take(&mut self.extras);
-        for (_, row) in front.iter().chain(self.best.iter()) {
-            let key = Key::new(row, None);
-            self.extras.entry(key).or_insert_with(|| known.remove(&key).unwrap_or_default());
+    fn settle_ties(&mut self, run: &RunContext, front: &Archive) -> Archive {
+        let mut settled = run.spec.empty_finds(&run.study, None).front;
+        for (point, row) in front.iter() {
+            let least = self.added.remove(&key(point));
+            settled.offer(point, |to| {
+                to.copy_from_slice(least.as_ref().map_or(row, |(least, _)| least))
+            });
+            self.origins.extend(least.map(|(least, origin)| (key(&least), origin)));
+        }
+        settled
+    }
+
+    /// Now and then, forgets the rows that are no longer in `front` or `best`.
+    fn forget_beaten(&mut self, front: &Archive) {
+        if self.origins.len() > 2 * (front.len() + self.best.len()) {
+            let rows: HashSet<Key> =
+                front.iter().chain(self.best.iter()).map(|(_, row)| key(row)).collect();
+            self.origins.retain(|row, _| rows.contains(row));
+            let points: HashSet<Key> = front.iter().map(|(point, _)| key(point)).collect();
+            self.added.retain(|point, _| points.contains(point));
         }
     }
 
@@ -141,6 +175,21 @@ impl JournalScan {
     }
 }
 
+/// The evaluation that gave each of some rows of variables and outputs, if a folder's journal has it.
+pub(crate) fn evaluation_ids(folder: &Path, rows: &Rows) -> Result<Vec<Option<u64>>, Error> {
+    let mut ids: HashMap<Key, Option<u64>> = rows.iter().map(|row| (key(row), None)).collect();
+    Journal::read(folder, |Entry { id, values: mut row, answer, .. }| {
+        row.extend(answer.outputs.into_iter().flatten());
+        ids.entry(key(&row)).and_modify(|known| *known = known.or(Some(id)));
+    })?;
+    Ok(rows.iter().map(|row| ids[&key(row)].filter(|&id| id > 0)).collect())
+}
+
+/// The folder of the files that an evaluation kept, from the run folder, if it kept any.
+pub(crate) fn kept_folder(folder: &Path, id: u64) -> Option<String> {
+    Some(format!("{}/{id}", store::KEPT)).filter(|kept| folder.join(kept).is_dir())
+}
+
 #[cfg(test)]
 mod tests {
     use problem::model::{Answer, Extra};
@@ -148,38 +197,53 @@ mod tests {
     use super::*;
     use crate::{Registry, StudyBuilder, setup::spec::RunSpec};
 
-    #[test]
-    fn the_front_keeps_its_extras_and_beaten_rows_do_not() {
+    fn run_with_journal(folder: &Path, rows: impl Iterator<Item = (u64, Vec<f64>)>) -> RunContext {
         let study = StudyBuilder::new("f").real("x", 0.0..=1.0).minimize("a").minimize("b");
-        let (study, folder) = (study.build().unwrap(), tempfile::tempdir().unwrap());
-        let spec = RunSpec::with_registry(&study, 1, Registry::of_stand_ins(&study, "auto", true));
-        let spec = spec.unwrap();
-        let job = spec.job(&study).unwrap();
-        let run = RunContext { study, spec, job, folder: folder.path().into() };
+        let study = study.build().unwrap();
+        let spec = RunSpec::with_registry(&study, 1, Registry::of_stand_ins(&study, "auto", true))
+            .unwrap();
+        let entry = |(id, mut values): (u64, Vec<f64>)| {
+            let extras = vec![("id".to_owned(), Extra::Number(id as f64))];
+            let answer = Answer { outputs: Ok(values.split_off(1)), extras, seconds: 1.0 };
+            Entry { id, key: id.into(), peer: "a".into(), values, answer }
+        };
+        Journal::open(folder, drop).unwrap().0.append(&Vec::from_iter(rows.map(entry))).unwrap();
+        RunContext { job: spec.job(&study).unwrap(), study, spec, folder: folder.into() }
+    }
 
+    #[test]
+    fn nothing_in_the_journal_beats_the_front_and_its_rows_keep_their_origins() {
         // Ten trade-offs, each of which is bettered a hundred times.
         let row = |id: u64| vec![0.5, (id % 10) as f64, -(id as f64)];
-        let extras = |id: u64| vec![("id".to_owned(), Extra::Number(id as f64))];
-        let entry = |id: u64| {
-            let outputs = Ok(row(id).split_off(1));
-            let answer = Answer { outputs, extras: extras(id), seconds: 1.0 };
-            Entry { id, key: id.into(), peer: "a".into(), values: vec![0.5], answer }
-        };
-        let (mut journal, _) = Journal::open(folder.path(), drop).unwrap();
-        journal.append(&Vec::from_iter((10..1010).map(entry))).unwrap();
-
-        for (untold, ids) in [
-            (Untold::Skip, 505..506),
-            (Untold::OfferAll, 1000..1010),
-            (Untold::OfferBest, 1000..1010),
-        ] {
+        let folder = tempfile::tempdir().unwrap();
+        let run = run_with_journal(folder.path(), (10..1010).map(|id| (id, row(id))));
+        for offer in [Offer::All, Offer::Best] {
             let mut front = run.job.empty_finds.front.clone();
             offer_row(&mut front, run.schema(), &row(505));
-            let scan = JournalScan::read(&run, &mut front, untold).unwrap();
-            let found = Vec::from_iter(front.iter().map(|(_, row)| scan.extras(row)));
-            assert_eq!(found, Vec::from_iter(ids.map(extras)));
+            let scan = JournalScan::read(&run, &mut front, offer).unwrap();
+            let found = front
+                .iter()
+                .map(|(_, row)| scan.origin(row))
+                .map(|o| (o.id, o.extras[0].1.clone()));
+            let expected = (1000..1010).map(|id| (Some(id), Extra::Number(id as f64)));
+            assert_eq!(Vec::from_iter(found), Vec::from_iter(expected));
             assert_eq!(scan.paid, 1000);
-            assert!(scan.extras.len() <= 40, "{} are held", scan.extras.len());
+            assert!(scan.origins.len() <= 41, "{} are held", scan.origins.len());
+        }
+    }
+
+    #[test]
+    fn the_order_of_the_journal_does_not_choose_among_equal_designs() {
+        for order in [[1, 2, 3], [3, 1, 2], [2, 3, 1]] {
+            let folder = tempfile::tempdir().unwrap();
+            let run = run_with_journal(
+                folder.path(),
+                order.into_iter().map(|id| (id, vec![id as f64 / 4.0, 1.0, 1.0])),
+            );
+            let mut front = run.job.empty_finds.front.clone();
+            let scan = JournalScan::read(&run, &mut front, Offer::All).unwrap();
+            let rows = Vec::from_iter(front.iter().map(|(_, row)| (row[0], scan.origin(row).id)));
+            assert_eq!(rows, [(0.25, Some(1))]);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A model's results in the run folder: the journal, its index, and the files beside it.
 
 use std::{
-    collections::HashMap,
+    collections::{BTreeSet, HashMap},
     fs::{self, File},
     io::{Read, Seek, SeekFrom, Write},
     path::{Path, PathBuf},
@@ -9,15 +9,15 @@ use std::{
 };
 
 use bytes::Bytes;
-use evaluator::{CHUNK_BYTES, Model, inside};
+use evaluator::{CHUNK_BYTES, KEPT_BYTES_MAX, Model, inside};
 use pareto::Rows;
 use problem::{Schema, model::Answer};
 use protocol::{
-    dispatch::{Counts, ResultStore},
+    dispatch::{Counts, HistoryReader, OpenLease, Paid, ResultStore},
     state::Finds,
-    wire::{Candidate, Key},
+    wire::{Candidate, KeptPiece, Key, TaskId},
 };
-use store::{Entry, Evaluations, Journal};
+use store::{Entry, Evaluations, Journal, LeaseLog};
 
 use crate::{Error, setup::rows::offer_row};
 
@@ -27,12 +27,17 @@ pub(crate) struct FolderStore {
     journal: Journal,
     table: Evaluations,
     index: Index,
+    leases: LeaseLog,
+    /// The evaluations whose kept files have come, but not their results.
+    arriving: BTreeSet<(TaskId, u64)>,
 }
 
 /// About 40 bytes and the outputs for each evaluation. Variables stay on disk.
 struct Index {
     rows: HashMap<Key, usize>,
     outputs: Rows,
+    /// The keys whose latest result is a failure, and whether that was paid for.
+    failures: HashMap<Key, bool>,
     counts: Counts,
 }
 
@@ -43,41 +48,44 @@ pub(crate) fn fits(schema: &Schema, entry: &Entry) -> bool {
 }
 
 impl Index {
-    fn new(schema: &Schema) -> Self {
-        Self {
-            rows: HashMap::new(),
-            outputs: Rows::new(schema.outputs()),
-            counts: Counts::default(),
+    /// Returns whether the entry replaces a failure.
+    fn add(&mut self, Entry { id, key, answer, .. }: &Entry) -> bool {
+        let (key, is_paid) = (Key(*key), *id > 0);
+        let replaced = self.failures.remove(&key);
+        if replaced.is_none() {
+            self.rows.insert(key, self.outputs.len());
+            match &answer.outputs {
+                Ok(outputs) => self.outputs.push(outputs),
+                Err(_) => self.outputs.push(&vec![f64::NAN; self.outputs.width()]),
+            }
         }
-    }
-
-    fn add(&mut self, entry: &Entry) {
-        self.rows.insert(Key(entry.key), self.outputs.len());
-        match &entry.answer.outputs {
-            Ok(outputs) => self.outputs.push(outputs),
-            Err(_) => self.outputs.push(&vec![f64::NAN; self.outputs.width()]),
+        let (counts, refund) = (&mut self.counts, u64::from(replaced == Some(true)));
+        counts.paid = counts.paid + u64::from(is_paid) - refund;
+        counts.failed = counts.failed + u64::from(is_paid && answer.outputs.is_err()) - refund;
+        counts.last_id = counts.last_id.max(*id);
+        match answer.outputs {
+            Ok(_) => counts.success_seconds += answer.seconds,
+            Err(_) => _ = self.failures.insert(key, is_paid),
         }
-        if entry.id > 0 {
-            self.counts.paid += 1;
-            self.counts.failed += u64::from(entry.answer.outputs.is_err());
-            self.counts.last_id = self.counts.last_id.max(entry.id);
-        }
+        replaced.is_some()
     }
 }
 
 impl FolderStore {
-    /// Opens the store, and adds rows of variables and outputs that are known from `[start]`.
+    /// Opens the store, and adds the results that are `known` from `[start]`. Also returns the leases
+    /// that an earlier coordinator noted.
     pub fn open(
         folder: &Path,
         model: Arc<Model>,
-        known: &Rows,
+        known: Vec<(Vec<f64>, Answer)>,
         warnings: &mut Vec<String>,
-    ) -> Result<Self, Error> {
+    ) -> Result<(Self, Vec<OpenLease>), Error> {
         let schema = &model.problem.schema;
-        let (mut index, mut table) = (Index::new(schema), Evaluations::new(folder, schema.clone()));
-        let mut foreign = false;
+        let (rows, failures, counts) = Default::default();
+        let mut index = Index { rows, outputs: Rows::new(schema.outputs()), failures, counts };
+        let (mut listed, mut foreign) = (store::Listed::default(), false);
         let (journal, damaged) = Journal::open(folder, |entry| match fits(schema, &entry) {
-            true => (table.count(&entry), index.add(&entry)).1,
+            true => listed.add(schema, &entry, index.add(&entry)),
             false => foreign = true,
         })?;
         if foreign {
@@ -89,27 +97,66 @@ impl FolderStore {
         if damaged > 0 {
             warnings.push(format!("{damaged} bytes of the journal were torn or damaged; their evaluations are made again"));
         }
-        table.open()?;
-        let width = schema.space.variables().len();
-        let mut this = Self { folder: folder.into(), model, journal, table, index };
-        let entry = |row: &[f64]| Entry {
+        let (leases, mut open_leases) = LeaseLog::open::<OpenLease>(folder)?;
+        open_leases.retain(|(_, task)| task.fits(schema));
+        let table = Evaluations::open(folder, schema.clone(), listed, journal.end())?;
+        // A process that was killed has left its working folders.
+        _ = fs::remove_dir_all(folder.join(store::WORK));
+        let arriving = BTreeSet::new();
+        let mut this =
+            Self { folder: folder.into(), model, journal, table, index, leases, arriving };
+        let entry = |(values, answer): (Vec<f64>, Answer)| Entry {
             id: 0,
-            key: Key::new(&row[..width], None).0,
+            key: Key::new(&values, None).0,
             peer: "start".into(),
-            values: row[..width].into(),
-            answer: Answer { outputs: Ok(row[width..].into()), extras: Vec::new(), seconds: 0.0 },
+            values,
+            answer,
         };
-        let mut entries = known.iter().map(entry).peekable();
+        let mut entries = known.into_iter().map(entry).peekable();
         while entries.peek().is_some() {
             this.append(&entries.by_ref().take(4096).collect::<Vec<_>>())?;
         }
-        Ok(this)
+        Ok((this, open_leases))
+    }
+
+    /// The designs that this run paid for, and whose latest result is a failure.
+    pub fn failed_candidates(&self, run_seed: u64) -> Result<Vec<Candidate>, Error> {
+        let mut failed = Vec::new();
+        Journal::read(&self.folder, |Entry { id, key, values, answer, .. }| {
+            if id > 0 && answer.outputs.is_err() {
+                failed.push(Candidate { id, key: Key(key), seed: Key(key).seed(run_seed), values });
+            }
+        })?;
+        Ok(failed)
     }
 
     fn append(&mut self, entries: &[Entry]) -> Result<(), store::Error> {
         self.journal.append(entries)?;
-        entries.iter().for_each(|entry| self.index.add(entry));
-        self.table.append(entries)
+        let replaced = entries.iter().filter(|entry| self.index.add(entry)).count();
+        self.table.append(entries, replaced > 0, self.journal.end())
+    }
+
+    fn arrival_folder(&self, (task, evaluation): (TaskId, u64)) -> PathBuf {
+        self.folder.join(store::WORK).join(format!("kept-{task}-{evaluation}"))
+    }
+
+    /// Moves an evaluation's files to their place, instead of those of an earlier try.
+    fn place_kept_files(&mut self, files: (TaskId, u64), id: u64) -> Result<(), String> {
+        if !self.arriving.remove(&files) {
+            return Ok(());
+        }
+        let kept = self.folder.join(store::KEPT);
+        let place = kept.join(id.to_string());
+        _ = fs::remove_dir_all(&place);
+        let moved =
+            fs::create_dir_all(kept).and_then(|()| fs::rename(self.arrival_folder(files), &place));
+        moved.map_err(|error| format!("cannot write {}: {error}", place.display()))
+    }
+}
+
+impl Drop for FolderStore {
+    fn drop(&mut self) {
+        self.arriving.iter().for_each(|&files| _ = fs::remove_dir_all(self.arrival_folder(files)));
     }
 }
 
@@ -118,21 +165,21 @@ impl ResultStore for FolderStore {
         self.index.rows.get(&key).map(|&row| self.index.outputs.row(row))
     }
 
-    fn record(
-        &mut self,
-        peer: &str,
-        leased: &[(Key, Candidate)],
-        answers: &[Answer],
-    ) -> Result<(), String> {
-        let entry = |((key, candidate), answer): (&(Key, Candidate), &Answer)| Entry {
-            id: candidate.id,
-            key: key.0,
-            peer: peer.into(),
-            values: candidate.values.clone(),
-            answer: answer.clone(),
-        };
-        self.append(&leased.iter().zip(answers).map(entry).collect::<Vec<_>>())
-            .map_err(|error| error.to_string())
+    fn has_failed(&self, key: Key) -> bool {
+        self.index.failures.contains_key(&key)
+    }
+
+    fn record(&mut self, results: Vec<Paid>) -> Result<(), String> {
+        let mut entries = Vec::with_capacity(results.len());
+        for Paid { candidate: Candidate { id, key, values, .. }, answer, peer, files } in results {
+            self.place_kept_files(files, id)?;
+            entries.push(Entry { id, key: key.0, peer: peer.to_string(), values, answer });
+        }
+        if entries.is_empty() {
+            Ok(())
+        } else {
+            self.append(&entries).map_err(|error| error.to_string())
+        }
     }
 
     fn counts(&self) -> Counts {
@@ -140,23 +187,31 @@ impl ResultStore for FolderStore {
     }
 
     /// The latest results, and the best of those before, so that a long journal takes little memory.
-    fn history(&self) -> Result<Rows, String> {
+    fn history(&self) -> HistoryReader {
         const LATEST: u64 = 20_000;
         const BEST: usize = 2000;
-        let schema = &self.model.problem.schema;
-        let mut best = Finds::new(schema, Some(BEST)).front;
-        let (mut rows, mut left) = (Rows::new(best.payload_width()), self.index.counts.paid);
-        let read = Journal::read(&self.folder, |Entry { id, values: mut row, answer, .. }| {
-            row.extend(answer.outputs.unwrap_or_else(|_| vec![f64::NAN; schema.outputs()]));
-            left = left.saturating_sub(u64::from(id > 0));
-            if id > 0 && left < LATEST {
-                rows.push(&row);
-            } else if id > 0 {
-                offer_row(&mut best, schema, &row);
-            }
-        });
-        best.iter().for_each(|(_, row)| rows.push(row));
-        read.map(|()| rows).map_err(|error| error.to_string())
+        let (folder, model) = (self.folder.clone(), self.model.clone());
+        let (end, mut left) = (self.journal.end(), self.index.counts.paid);
+        Box::new(move || {
+            let schema = &model.problem.schema;
+            let mut best = Finds::new(schema, Some(BEST)).front;
+            let mut rows = Rows::new(best.payload_width());
+            let read = Journal::read_until(
+                &folder,
+                end,
+                |Entry { id, values: mut row, answer, .. }| {
+                    row.extend(answer.outputs.unwrap_or_else(|_| vec![f64::NAN; schema.outputs()]));
+                    left = left.saturating_sub(u64::from(id > 0));
+                    if id > 0 && left < LATEST {
+                        rows.push(&row);
+                    } else if id > 0 {
+                        offer_row(&mut best, schema, &row);
+                    }
+                },
+            );
+            best.iter().for_each(|(_, row)| rows.push(row));
+            read.map(|()| rows).map_err(|error| error.to_string())
+        })
     }
 
     fn chunk(&self, file: u32, offset: u64) -> Option<Bytes> {
@@ -170,22 +225,26 @@ impl ResultStore for FolderStore {
         Some(chunk.into())
     }
 
-    fn keep(&mut self, id: u64, path: &str, offset: u64, bytes: &[u8]) -> Result<(), String> {
-        let folder = self.folder.join(store::KEPT).join(id.to_string());
-        let Ok(path) = inside(&folder, path) else {
-            tracing::warn!("evaluation {id}: passed over a file with the unusable name {path:?}");
+    fn keep(&mut self, task: TaskId, piece: &KeptPiece) -> Result<(), String> {
+        let KeptPiece { evaluation, path, offset, bytes } = piece;
+        let folder = self.arrival_folder((task, *evaluation));
+        let Some(path) = inside(&folder, path).ok().filter(|_| *offset <= KEPT_BYTES_MAX) else {
+            tracing::warn!("evaluation {evaluation}: passed over the unusable file {path:?}");
             return Ok(());
         };
+        self.arriving.insert((task, *evaluation));
+        // A peer that comes back sends the same pieces again.
         let write = || {
             fs::create_dir_all(path.parent().unwrap_or(&folder))?;
-            // Pieces come in order, and a first one replaces what a lost peer left half sent.
-            if offset == 0 {
-                File::create(&path)
-            } else {
-                File::options().append(true).open(&path)
-            }?
-            .write_all(bytes)
+            let mut file = File::options().write(true).create(true).truncate(false).open(&path)?;
+            file.seek(SeekFrom::Start(*offset))?;
+            file.write_all(bytes)
         };
         write().map_err(|error| format!("cannot write {}: {error}", path.display()))
+    }
+
+    fn note_leases(&mut self, leases: &[OpenLease], replace: bool) -> Result<(), String> {
+        let noted = if replace { self.leases.replace(leases) } else { self.leases.append(leases) };
+        noted.map_err(|error| error.to_string())
     }
 }

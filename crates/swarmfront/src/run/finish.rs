@@ -6,13 +6,12 @@ use pareto::Rows;
 use problem::Schema;
 use protocol::state::{Ending, RunState};
 use store::{Extras, Folder, PeerShare, Summary};
-use strategy::Rhythm;
 
 use crate::{
     Error, Infeasible, Outcome,
     results::{
         final_front::FinalFront,
-        journal_scan::Untold,
+        journal_scan::Offer,
         reporting::{Designs, Recorder},
     },
     setup::{context::RunContext, rows::describe_failure},
@@ -26,14 +25,14 @@ pub(crate) fn finish(
     recorder: Recorder,
 ) -> Result<Outcome, Error> {
     let schema = run.schema();
-    let untold = untold(run.job.strategy.layout().rhythm, &ending);
-    let found = FinalFront::gather(run, Some(state), untold)?;
-    let (front, extras) = found.front(run);
+    let found = FinalFront::gather(run, Some(state), Offer::All)?;
+    let (front, origins) = found.front(run);
+    let extras: Vec<Extras> = origins.iter().map(|origin| origin.extras.clone()).collect();
     write_rows(folder, store::FRONT, schema, &front, &extras)?;
     let infeasible = explain_infeasible(folder, schema, &found)?;
     let summary = summarise(run, &ending, state, &found, front.len());
     folder.write_json(store::SUMMARY, &summary)?;
-    let designs = Designs::new(front.clone(), extras, &found);
+    let designs = Designs::new(front.clone(), origins, &found);
     recorder.finish(run, state, &summary, designs, found.scan.as_ref());
     let first_failure = found.finds.first_failure.filter(|_| run.job.model.is_none());
     Ok(Outcome {
@@ -49,18 +48,6 @@ pub(crate) fn finish(
         problem: run.job.problem.clone(),
         front,
     })
-}
-
-/// A lockstep run that ran its course has told its demes every result. Any other may have paid for
-/// some that no deme been told.
-fn untold(rhythm: Rhythm, ending: &Ending) -> Untold {
-    match (rhythm, ending) {
-        (Rhythm::FreeRunning | Rhythm::Streaming { window: None }, _)
-        | (_, Ending::Time | Ending::Interrupted | Ending::Failed(_) | Ending::Refused(_)) => {
-            Untold::OfferAll
-        }
-        _ => Untold::Skip,
-    }
 }
 
 fn write_rows(

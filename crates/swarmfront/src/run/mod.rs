@@ -24,6 +24,7 @@ pub use peer::{Peer, PeerEvent, PeerOptions};
 use problem::{Schema, model::Failure};
 use protocol::{
     coordinator::{Coordinator, Settings},
+    dispatch::ModelSettings,
     state::{Ending, RunState},
     wire::NodeId,
 };
@@ -86,10 +87,11 @@ impl Run {
         checkpoint: Option<RunState>,
         folder: impl FnOnce() -> Result<Folder, store::Error>,
     ) -> Result<Self, Error> {
+        spec.identify()?;
         let loaded = spec.load(&study)?;
         let (job, model) = (loaded.job.clone(), loaded.model.clone());
         let mut settings = Settings {
-            store: None,
+            model: None,
             rules: stop_rules(&spec, &study),
             wait_for_peers: options.wait_for_peers,
             peer_timeout: options.peer_timeout.unwrap_or(PEER_TIMEOUT),
@@ -102,6 +104,7 @@ impl Run {
             machine::introduce(options.name.clone(), options.slots, options.throttle)?;
         let port = Recorder::reserve(options.dashboard)?;
         let (sender, receiver) = events::channel();
+        let retry_failed = options.retry_failed;
         let (network, inbox) = open_network(options, sender.clone())?.unzip();
         let id = network.as_ref().map_or(NodeId([0; 16]), |network| network.id());
         let folder = folder()?;
@@ -113,12 +116,14 @@ impl Run {
             spec.model.as_ref().filter(|_| job.model.is_some()).map(install).transpose()?;
         if let Some(model) = &model {
             let known = std::mem::take(&mut spec.start.known);
-            settings.store = Some(Box::new(FolderStore::open(
-                folder.path(),
-                model.clone(),
-                &known,
-                &mut warnings,
-            )?));
+            let (store, open_leases) =
+                FolderStore::open(folder.path(), model.clone(), known, &mut warnings)?;
+            let retries =
+                if retry_failed { store.failed_candidates(spec.seed)? } else { Vec::new() };
+            let (store, accepts_peers) = (Box::new(store), network.is_some());
+            settings.model = Some(ModelSettings { store, accepts_peers, open_leases, retries });
+        } else if retry_failed {
+            warnings.push("--retry-failed does nothing here: a formula would fail again".into());
         }
         let context =
             Arc::new(RunContext { study, spec, job: job.clone(), folder: folder.path().into() });
@@ -176,6 +181,11 @@ impl Run {
     pub fn describe(&self) -> String {
         let RunContext { spec, job, .. } = &*self.context;
         format!("{}, seed {}", spec.describe(job), spec.seed)
+    }
+
+    /// One line, for a new run with `[start]`: how many rows were used, and why the others were not.
+    pub fn start_account(&self) -> Option<&str> {
+        self.context.spec.start.account.as_deref()
     }
 
     /// What the user should know before the run begins.

@@ -12,7 +12,7 @@ use tokio::sync::mpsc::unbounded_channel;
 
 use crate::{
     Error, Stopper,
-    setup::{machine, spec::job_loader},
+    setup::{machine, model::HELD, spec::job_loader},
 };
 
 /// Where a peer looks for runs, and what it gives them. It needs `join` or `lan`.
@@ -33,7 +33,8 @@ pub struct PeerOptions {
     pub throttle: Option<f64>,
     /// Run the Python functions and programs that a run sends.
     pub allow_exec: bool,
-    /// For received files, working folders and the model's log. By default in the user's cache.
+    /// For received files, working folders, the model's log, and results that no run has
+    /// acknowledged yet. By default in the user's cache.
     pub cache: Option<PathBuf>,
     /// The Python to use, whatever the study says.
     pub interpreter: Option<PathBuf>,
@@ -60,6 +61,16 @@ pub enum PeerEvent {
     Unable(String),
     /// It is out of the run, and waits for the next.
     Parted(String),
+    /// It goes on evaluating without its run, and holds the results until that is back.
+    CarryingOn {
+        /// How many slots are at work.
+        running: usize,
+    },
+    /// It leaves when its running evaluations have finished.
+    Draining {
+        /// How many slots are at work.
+        running: usize,
+    },
 }
 
 /// A process that lends its slots to any run with the same token.
@@ -110,10 +121,12 @@ impl Peer {
                 path
             }
         };
+        let folder = cache.unwrap_or_else(usual);
         let workers = Some(evaluator::WorkerSettings {
             allow_exec,
             source: evaluator::FileSource::Fetched,
-            folder: cache.unwrap_or_else(usual),
+            held: evaluator::HeldResults(folder.join(HELD)),
+            folder,
             slots: capabilities.slots as usize,
             throttle: throttle.share(),
             interpreter: interpreter.map(fixed),
@@ -155,6 +168,12 @@ impl Peer {
                 }
                 Notice::Host(host::Event::Unable(why)) => observe(PeerEvent::Unable(why)),
                 Notice::Host(host::Event::Parted(why)) => observe(PeerEvent::Parted(why)),
+                Notice::Host(host::Event::CarryingOn { running }) => {
+                    observe(PeerEvent::CarryingOn { running })
+                }
+                Notice::Host(host::Event::Draining { running }) => {
+                    observe(PeerEvent::Draining { running })
+                }
                 _ => {}
             }),
         };

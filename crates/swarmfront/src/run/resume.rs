@@ -51,10 +51,11 @@ impl Run {
         }
         (spec.study, spec.registry) = (document(&study)?, options.registry.clone());
         // The manifest has the files that were last trusted, which may be newer than the checkpoint.
-        spec.model = stated.model;
+        (spec.id, spec.model) = (stated.id, stated.model);
+        let (is_format_1, trust) = (spec.id.is_none(), options.trust_old_results);
         spec.model
             .iter_mut()
-            .try_for_each(|files| files.refresh(&study, options.trust_old_results))?;
+            .try_for_each(|files| files.refresh(&study, path, is_format_1, trust))?;
 
         let from = if state.is_some() { "the checkpoint before it" } else { "the start" };
         let format = loaded.content.map_or(store::FORMAT, |content| content.format);

@@ -13,7 +13,7 @@ use study::Study;
 
 use crate::{
     Error,
-    results::{final_front::FinalFront, journal_scan::Untold},
+    results::{final_front::FinalFront, journal_scan::Offer},
     setup::{
         context::RunContext,
         spec::{Earlier, RunSpec},
@@ -80,7 +80,7 @@ fn upgrade_search(
 
 /// The best points so far, and what has been spent.
 fn take_stock(run: &RunContext, state: Option<&RunState>) -> Result<(StartPoints, Earlier), Error> {
-    let found = FinalFront::gather(run, state, Untold::OfferBest)?;
+    let found = FinalFront::gather(run, state, Offer::Best)?;
     let mut rows = Rows::from_rows(
         found.finds.front.payload_width(),
         found.finds.front.iter().map(|(_, row)| row),

@@ -19,7 +19,14 @@ pub(crate) fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from).min(SLOTS_MAX)
 }
 
-/// Checks a peer's flags, and measures its speed.
+/// Raises the soft limit as far as the hard one allows. A slot holds about eight, and a peer one.
+pub(crate) fn allow_open_files(slots: usize) {
+    if let Err(error) = rlimit::increase_nofile_limit(8192 + 16 * slots as u64) {
+        tracing::debug!("cannot raise the limit on open files: {error}");
+    }
+}
+
+/// Checks a peer's flags, makes room for its slots, and measures its speed.
 pub(crate) fn introduce(
     name: Option<String>,
     slots: Option<usize>,
@@ -33,6 +40,7 @@ pub(crate) fn introduce(
     if slots > SLOTS_MAX {
         return Err(Error::input(format!("--slots {slots} is past the limit of {SLOTS_MAX}")));
     }
+    allow_open_files(slots);
     let capabilities = Capabilities {
         name: name.or_else(|| sysinfo::System::host_name().ok()).unwrap_or_else(|| "peer".into()),
         slots: slots as u32,

@@ -5,15 +5,24 @@ use std::{
     sync::{Arc, mpsc},
 };
 
-use evaluator::{Bundle, Call, FileSource, Model, Spec, WorkerSettings, Workers};
+use evaluator::{
+    Bundle, Call, FileSource, HeldResults, Model, Originals, Spec, WorkerSettings, Workers,
+};
 use pareto::Rows;
 use problem::model::Answer;
-use protocol::wire::{Candidate, FromWorkers, Key, ToWorkers};
+use protocol::{
+    RunId,
+    wire::{Candidate, FromWorkers, Key, Task, TaskId, ToWorkers},
+};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use study::Study;
 
 use super::machine;
 use crate::Error;
+
+/// The folder of held results, within a peer's cache.
+pub(crate) const HELD: &str = "held";
 
 /// A model's files, as a run began with them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -26,8 +35,18 @@ pub struct Files {
     sources: Option<Vec<PathBuf>>,
 }
 
-fn spec(study: &Study, table: &serde_json::Value) -> Result<Spec, Error> {
+fn spec(study: &Study, table: &Value) -> Result<Spec, Error> {
     Ok(Spec::read(table).map_err(|invalid| study.locate(invalid))?)
+}
+
+/// The variables that have a number with a decimal point among their choices.
+fn real_sets(study: &Study) -> Vec<String> {
+    let document: Value = serde_json::from_str(&study.to_json()).unwrap_or_default();
+    let is_real = |variable: &&Value| {
+        variable["choices"].as_array().is_some_and(|all| all.iter().any(Value::is_f64))
+    };
+    let variables = document["variables"].as_array().into_iter().flatten().filter(is_real);
+    variables.filter_map(|variable| variable["name"].as_str().map(String::from)).collect()
 }
 
 impl Files {
@@ -42,10 +61,13 @@ impl Files {
     pub(crate) fn model(
         &self,
         study: &Study,
+        run: RunId,
         function: Option<Call>,
     ) -> Result<Option<Arc<Model>>, Error> {
         let Some((problem, table)) = study.model() else { return Ok(None) };
         Ok(Some(Arc::new(Model {
+            run,
+            real_sets: real_sets(study),
             problem,
             spec: spec(study, table)?,
             bundle: self.bundle.clone(),
@@ -53,24 +75,39 @@ impl Files {
         })))
     }
 
-    /// Looks at the originals again, for a resumed run. Where they are gone, as when the run folder
-    /// has moved to another machine, its own copy serves.
-    pub(crate) fn refresh(&mut self, study: &Study, trust: bool) -> Result<(), Error> {
+    /// Looks at the originals again, for a run that is resumed in `folder`. Where they are gone, as
+    /// when that has moved to another machine, its own copy serves.
+    ///
+    /// The release of format 1 found fewer of a model's files, so after it new ones are no change.
+    pub(crate) fn refresh(
+        &mut self,
+        study: &Study,
+        folder: &Path,
+        is_format_1: bool,
+        trust: bool,
+    ) -> Result<(), Error> {
         let Ok(Some(present)) = Self::collect(study, &self.home) else { return Ok(()) };
-        let changed = self.bundle.differences(&present.bundle);
-        if !changed.is_empty()
-            && present.bundle.files.iter().all(|file| !changed.contains(&file.path.as_str()))
-        {
-            return Ok(());
-        }
-        let changed = changed.join(", ");
+        let has = |bundle: &Bundle, path: &str| bundle.files.iter().any(|file| file.path == path);
+        let mut changed = self.bundle.differences(&present.bundle);
+        changed.retain(|path| !is_format_1 || has(&self.bundle, path));
+        let are_only_gone =
+            !changed.is_empty() && !changed.iter().any(|path| has(&present.bundle, path));
+        let mut changed: Vec<String> =
+            changed.into_iter().filter(|_| !are_only_gone).map(String::from).collect();
+        changed.extend(evaluator::changed_data_files(folder));
         if !changed.is_empty() && !trust {
             return Err(Error::input(format!(
-                "the model's files changed since the run began: {changed}. If the results so far \
-                 still hold, add --trust-old-results; if not, start a new run"
+                "the model's files changed since the run began: {}. If the results so far \
+                 still hold, add --trust-old-results; if not, start a new run",
+                changed.join(", ")
             )));
         }
-        *self = present;
+        if !changed.is_empty() {
+            evaluator::trust_data_files(folder);
+        }
+        if !are_only_gone {
+            *self = present;
+        }
         Ok(())
     }
 
@@ -83,13 +120,16 @@ impl Files {
     ) -> Result<WorkerSettings, Error> {
         let files = folder.join(store::MODEL);
         if let Some(sources) = &self.sources {
-            self.bundle.lay_out(sources.iter().cloned(), &files).map_err(Error::failure)?;
+            self.bundle.store(sources, &files).map_err(Error::failure)?;
         }
-        let source =
-            FileSource::Here { files, home: self.sources.as_ref().map(|_| self.home.clone()) };
+        let originals =
+            self.sources.clone().map(|files| Originals { folder: self.home.clone(), files });
+        let source = FileSource::Here { files, originals };
         Ok(WorkerSettings {
             source,
             folder: folder.into(),
+            // The peers of `local-swarm` have ended with their run, and may have left results.
+            held: HeldResults(folder.join(store::PEERS).join(HELD)),
             slots,
             allow_exec: true,
             throttle,
@@ -103,22 +143,30 @@ pub(crate) fn evaluate_rows(
     study: &Study,
     files: &Files,
     values: &Rows,
+    warnings: &mut Vec<String>,
 ) -> Result<Vec<Answer>, Error> {
-    let model =
-        files.model(study, None)?.ok_or_else(|| Error::failure("the study has no model"))?;
+    let model = files
+        .model(study, RunId(0), None)?
+        .ok_or_else(|| Error::failure("the study has no model"))?;
     let folder = tempfile::TempDir::with_prefix("swarmfront-").map_err(Error::failure)?;
-    let settings = files.install(folder.path(), machine::cores().min(values.len()), 1.0)?;
+    let slots = machine::cores().min(values.len());
+    machine::allow_open_files(slots);
+    let settings = files.install(folder.path(), slots, 1.0)?;
     let (say, said) = mpsc::channel();
     let workers = Workers::start(model, settings, move |message| _ = say.send(message));
     for (id, values) in (1..).zip(values.iter()) {
-        let seed = Key::new(values, None).seed(study.seed().unwrap_or(0));
-        workers.give(ToWorkers::Task([Candidate { id, seed, values: values.into() }].into()));
+        let key = Key::new(values, None);
+        let candidate =
+            Candidate { id, key, seed: key.seed(study.seed().unwrap_or(0)), values: values.into() };
+        let id = TaskId { coordinator: 0, number: id };
+        workers.give(ToWorkers::Task(Task { id, candidates: [candidate].into() }));
     }
     let mut answers = std::collections::BTreeMap::new();
     let mut unable = None;
     while answers.len() < values.len() && unable.is_none() {
         match said.recv().map_err(Error::failure)? {
-            FromWorkers::Done { first, answers: done } => answers.extend((first..).zip(done)),
+            FromWorkers::Done(task, done) => answers.extend((task.number..).zip(done)),
+            FromWorkers::Warning(text) => warnings.push(text),
             FromWorkers::Unable(why) => unable = Some(why),
             _ => {}
         }

@@ -26,7 +26,11 @@ pub(crate) type Inside = Result<Vec<f64>, table::Error>;
 
 impl<'a> Points<'a> {
     pub fn read(path: &Path, schema: &'a Schema) -> Result<Self, Error> {
-        let (table, variables) = (read_table(path)?, schema.space.variables());
+        Self::of(read_table(path)?, path, schema)
+    }
+
+    pub fn of(table: Table, path: &Path, schema: &'a Schema) -> Result<Self, Error> {
+        let variables = schema.space.variables();
         if table.header().is_none() && table.width() != variables.len() {
             let (file, found, wanted) = (path.display(), table.width(), variables.len());
             return Err(Error::input(format!(
@@ -40,6 +44,15 @@ impl<'a> Points<'a> {
         };
         let columns = variables.iter().enumerate().map(column).collect::<Result<_, _>>()?;
         Ok(Self { table, schema, columns })
+    }
+
+    /// A row's variables, objectives and constraints.
+    pub fn whole_row(&self, row: usize) -> Result<Vec<f64>, Error> {
+        let mut values = self.row(row)??;
+        for name in self.schema.columns().skip(values.len()) {
+            values.push(self.table.number(row, self.table.column(name)?)?);
+        }
+        Ok(values)
     }
 
     /// The outer error is a cell that cannot be read at all.

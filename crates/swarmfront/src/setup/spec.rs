@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use problem::Invalid;
 use protocol::{
-    Job, ModelRules,
+    Job, ModelRules, RunId,
     state::{Finds, StopRules},
 };
 use serde::{Deserialize, Serialize};
@@ -34,6 +34,9 @@ const MISSES_MAX: u32 = 20_000;
 #[doc(hidden)]
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct RunSpec {
+    /// 32 hex digits. A run of format 1 gets them when it is first resumed.
+    #[serde(default)]
+    pub id: Option<String>,
     pub seed: u64,
     /// The strategy's name. It is recorded because the default may change between releases.
     pub strategy: String,
@@ -91,7 +94,7 @@ impl RunSpec {
         };
         spec.exhaustive =
             study.problem().schema().space.points().is_some_and(|points| points <= budget);
-        spec.start = StartPoints::read(study, generation as usize)?;
+        spec.start = StartPoints::read(study, &spec.study, generation as usize)?;
         if spec.exhaustive {
             spec.start.rows.clear();
         }
@@ -101,6 +104,7 @@ impl RunSpec {
     /// Without what only a search needs: `[start]`, and the choice to try every point.
     pub(crate) fn draft(study: &Study, seed: u64, registry: Registry) -> Result<Self, Error> {
         Ok(Self {
+            id: None,
             seed,
             strategy: study.strategy_name().unwrap_or(strategy::DEFAULT).into(),
             planned_evaluations: study.stop().evaluations,
@@ -171,10 +175,11 @@ impl RunSpec {
     pub(crate) fn load(&self, study: &Study) -> Result<LoadedJob, Error> {
         let function = self.function(study)?.map(|(function, _)| function);
         let is_costly = self.is_costly(study)?;
+        let run = RunId(self.id.iter().flat_map(|id| u128::from_str_radix(id, 16)).sum());
         let model = self
             .model
             .as_ref()
-            .map(|files| files.model(study, function.clone()))
+            .map(|files| files.model(study, run, function.clone()))
             .transpose()?
             .flatten();
         let (problem, misses_max) =
@@ -199,6 +204,9 @@ impl RunSpec {
             (model, _) => (problem, model),
         };
         let rules = |spec: &evaluator::Spec| ModelRules {
+            run,
+            version: self.model_version(),
+            has_timeout: spec.has_timeout(),
             seed: self.seed,
             cache: spec.cache,
             max_concurrent: spec.max_concurrent,
@@ -215,6 +223,22 @@ impl RunSpec {
             empty_finds: self.empty_finds(study, self.archive_rows(study, is_costly)),
         });
         Ok(LoadedJob { job, model })
+    }
+
+    /// Gives the run an id, if it has none yet.
+    pub(crate) fn identify(&mut self) -> Result<(), Error> {
+        let half = || getrandom::u64().map_err(Error::failure);
+        if self.id.is_none() {
+            self.id = Some(format!("{:016x}{:016x}", half()?, half()?));
+        }
+        Ok(())
+    }
+
+    fn model_version(&self) -> u64 {
+        let files = self.model.as_ref().map(|files| &files.bundle);
+        xxhash_rust::xxh3::xxh3_64(
+            serde_json::json!([self.study["evaluator"], files]).to_string().as_bytes(),
+        )
     }
 
     pub(crate) fn describe(&self, job: &Job) -> String {

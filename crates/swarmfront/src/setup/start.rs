@@ -1,12 +1,19 @@
 //! `[start]`: beginning from earlier points.
 
+use std::collections::HashSet;
+
 use pareto::{Rows, Thinning};
-use problem::{Batch, Schema, Scores};
+use problem::{Batch, Schema, Scores, model::Answer};
+use protocol::wire::Key;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use strategy::StartRow;
 use study::Study;
 
-use super::points::Points;
+use super::{
+    earlier_results::{EarlierResults, Row, failed_before, own_column},
+    points::Points,
+};
 use crate::Error;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -15,65 +22,125 @@ pub struct StartPoints {
     pub rows: Vec<StartRow>,
     /// The feasible non-dominated rows with results, as variables and then outputs.
     pub front: Vec<Vec<f64>>,
-    /// Every row with results, until a new run has put them in its journal.
+    /// A model's variables and results, failures too, until a new run has put them in its journal.
     #[serde(skip)]
-    pub known: Rows,
+    pub known: Vec<(Vec<f64>, Answer)>,
+    /// For the user: how many rows were used, and why the others were not.
+    #[serde(skip)]
+    pub account: Option<String>,
+}
+
+/// What became of a table's rows.
+#[derive(Default)]
+struct Counts {
+    with_results: usize,
+    /// Those of them whose formulas could not be computed afresh.
+    stated: usize,
+    failed: usize,
+    outside: Vec<table::Error>,
+}
+
+impl Counts {
+    fn describe(&self, untried: usize, missing: Option<&str>) -> String {
+        let Self { with_results, stated, failed, outside } = self;
+        let used = with_results + untried;
+        let mut line = format!("start: {used} of {} rows used", used + failed + outside.len());
+        let lacks =
+            missing.map(|name| format!(", as the table has no `{name}`")).unwrap_or_default();
+        let parts = [
+            (*with_results, "with results".into()),
+            (*stated, format!("of those with formulas taken as given{lacks}")),
+            (untried, format!("still to be evaluated{lacks}")),
+            (*failed, "passed over as failed".into()),
+            (
+                outside.len(),
+                format!(
+                    "outside the study's ranges, the first at {}",
+                    outside.first().map(ToString::to_string).unwrap_or_default()
+                ),
+            ),
+        ];
+        parts
+            .iter()
+            .filter(|(count, _)| *count > 0)
+            .for_each(|(count, what)| line += &format!("; {count} {what}"));
+        line
+    }
 }
 
 impl StartPoints {
-    /// `wanted` is how many rows with results the search can make use of.
-    pub(crate) fn read(study: &Study, wanted: usize) -> Result<Self, Error> {
+    /// `wanted` is how many rows with results the search can make use of. `document` is the study's.
+    pub(crate) fn read(study: &Study, document: &Value, wanted: usize) -> Result<Self, Error> {
         let Some(path) = study.start() else { return Ok(Self::default()) };
-        let problem = study.problem();
-        let (schema, has_model) = (problem.schema(), study.model().is_some());
+        let (problem, model) = (study.problem(), study.model().map(|(model, _)| model));
+        let schema = problem.schema();
         let points = Points::read(&path, schema)?;
         let (table, width) = (&points.table, schema.space.variables().len());
+        let earlier =
+            model.as_ref().map(|model| EarlierResults::new(&path, table, model, document));
         let columns: Option<Vec<usize>> =
             schema.columns().skip(width).map(|name| table.find(name)).collect();
-        let status = table.find("status");
+        let (status, reason) = (own_column(table, "status"), own_column(table, "reason"));
 
-        let (mut values, mut outputs) = (Rows::new(width), Rows::new(schema.outputs()));
-        let (mut untried, mut outside) = (Vec::new(), Vec::new());
+        let (mut known, mut untried, mut counts) = (Vec::new(), Vec::new(), Counts::default());
+        let answer = |outputs| Answer { outputs, extras: Vec::new(), seconds: 0.0 };
         for row in 0..table.len() {
-            let given = |columns: &&Vec<usize>| {
-                let is_blank = |&column: &usize| {
-                    ["", "nan"].contains(&table.text(row, column).to_lowercase().as_str())
-                };
-                !columns.iter().any(is_blank)
-            };
-            match (points.row(row)?, columns.as_ref().filter(given)) {
-                (Err(why), _) => outside.push(why),
-                (Ok(read), Some(columns)) => {
-                    values.push(&read);
-                    outputs.push(&columns.iter().map(|&c| table.number(row, c)).collect::<Result<
-                        Vec<_>,
-                        _,
-                    >>(
-                    )?);
+            let values = match points.row(row)? {
+                Ok(values) => values,
+                Err(why) => {
+                    counts.outside.push(why);
+                    continue;
                 }
-                // It failed before, and would be paid for again.
-                _ if status.is_some_and(|column| table.text(row, column) == "failed") => {}
-                (Ok(read), None) => untried.push(StartRow { values: read, outputs: None }),
+            };
+            let is_given = |&column: &usize| {
+                !["", "nan"].contains(&table.text(row, column).to_lowercase().as_str())
+            };
+            let result = match &earlier {
+                Some(earlier) => earlier.row(row, &values)?,
+                // They are computed below.
+                None if columns.as_ref().is_some_and(|all| all.iter().all(is_given)) => {
+                    Row::Computed(answer(Ok(Vec::new())))
+                }
+                None => Row::Incomplete,
+            };
+            counts.stated += usize::from(matches!(result, Row::Stated(_)));
+            match result {
+                Row::Computed(answer) | Row::Stated(answer) => known.push((values, answer)),
+                Row::Incomplete
+                    if status.is_some_and(|column| table.text(row, column) == "failed") =>
+                {
+                    let reason =
+                        reason.map_or("it failed before", |column| table.text(row, column));
+                    known.push((values, answer(Err(failed_before(reason)))));
+                }
+                Row::Incomplete => untried.push(StartRow { values, outputs: None }),
             }
         }
-        if let Some(first) = outside.first() {
-            tracing::warn!(
-                "passed over {} rows outside the study's ranges; the first: {first}",
-                outside.len()
-            );
-        }
-        // Formulas cost nothing, and may have changed since the table was written.
-        if !has_model {
+        let successes = known
+            .iter()
+            .filter_map(|(values, answer)| Some((values, answer.outputs.as_ref().ok()?)));
+        let values = Rows::from_rows(width, successes.clone().map(|(values, _)| values));
+        let mut outputs = Rows::new(schema.outputs());
+        if model.is_some() {
+            successes.for_each(|(_, given)| outputs.push(given));
+        } else {
+            outputs.resize(values.len());
             problem.evaluate(&values, &mut outputs, &mut Vec::new());
         }
-
-        let whole = |row: usize| [values.row(row), outputs.row(row)].concat();
-        let known = Rows::from_rows(width + schema.outputs(), (0..values.len()).map(whole));
-        let mut start = Self::from_results(schema, &known, wanted);
+        (counts.with_results, counts.failed) = (values.len(), known.len() - values.len());
+        let whole =
+            values.iter().zip(outputs.iter()).map(|(values, outputs)| [values, outputs].concat());
+        let mut start =
+            Self::from_results(schema, &Rows::from_rows(width + schema.outputs(), whole), wanted);
+        let missing = earlier.as_ref().and_then(EarlierResults::missing);
+        start.account = Some(counts.describe(untried.len(), missing));
         start.rows.extend(untried);
-        if has_model {
-            start.known = known;
-        }
+        // A point that has both failed and worked has worked.
+        let worked: HashSet<Key> = values.iter().map(|values| Key::new(values, None)).collect();
+        known.retain(|(values, answer)| {
+            answer.outputs.is_ok() || !worked.contains(&Key::new(values, None))
+        });
+        start.known = if model.is_some() { known } else { Vec::new() };
         Ok(start)
     }
 
@@ -89,7 +156,7 @@ impl StartPoints {
         Self {
             rows: best.into_iter().map(with_results).collect(),
             front: front.into_iter().map(|row| results.row(row).into()).collect(),
-            known: Rows::default(),
+            ..Self::default()
         }
     }
 }

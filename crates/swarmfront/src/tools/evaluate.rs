@@ -24,6 +24,8 @@ pub struct Checked {
     pub constraints: usize,
     /// The strategy and its shape.
     pub strategy: String,
+    /// With `[start]`: how many of its rows would be used, and why the others would not.
+    pub start: Option<String>,
     /// What is allowed, but probably not meant.
     pub warnings: Vec<String>,
     /// The point that was tried, in words.
@@ -64,8 +66,10 @@ pub fn check(study: &Study) -> Result<Checked, Error> {
         (schema.space.variables().len(), describe_point(schema, batch.values.row(0)));
     let (mut outputs, mut extras, mut model_seconds) =
         (batch.outputs.row(0).to_vec(), Vec::new(), None);
+    let mut warnings = job.strategy.layout().warnings;
     if let Some(files) = &spec.model
-        && let Some(answer) = model::evaluate_rows(study, files, &batch.values)?.pop()
+        && let Some(answer) =
+            model::evaluate_rows(study, files, &batch.values, &mut warnings)?.pop()
     {
         let failed = |failure: problem::model::Failure| {
             format!("the model failed at {point}: {}\n{}", failure.reason, failure.detail)
@@ -81,7 +85,8 @@ pub fn check(study: &Study) -> Result<Checked, Error> {
         objectives: schema.objectives.len(),
         constraints: schema.constraints.len(),
         strategy: spec.describe(&job),
-        warnings: job.strategy.layout().warnings,
+        start: spec.start.account.clone(),
+        warnings,
         point,
         outputs: names.zip(outputs).chain(extras.into_iter().filter_map(numeric)).collect(),
         model_seconds,
@@ -105,7 +110,10 @@ pub fn evaluate(study: &Study, path: &Path) -> Result<Vec<u8>, Error> {
     outputs.resize(values.len());
     problem.evaluate(&values, &mut outputs, &mut Vec::new());
     if let Some(files) = &spec.model {
-        for (row, answer) in model::evaluate_rows(study, files, &values)?.into_iter().enumerate() {
+        let mut warnings = Vec::new();
+        let answers = model::evaluate_rows(study, files, &values, &mut warnings)?;
+        warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        for (row, answer) in answers.into_iter().enumerate() {
             match answer.outputs {
                 Ok(answered) => outputs.row_mut(row).copy_from_slice(&answered),
                 Err(failure) => tracing::warn!(

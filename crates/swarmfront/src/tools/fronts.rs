@@ -1,6 +1,6 @@
 //! Reading the objectives out of a front file, ours or another tool's.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use pareto::Rows;
 use problem::{Goal, Objective, did_you_mean};
@@ -32,6 +32,16 @@ pub(crate) struct Front {
     pub table: Table,
 }
 
+/// A run folder stands for its front.
+pub(crate) fn file_of(path: &Path) -> PathBuf {
+    if path.is_dir() { path.join(store::FRONT) } else { path.into() }
+}
+
+/// The study of the run whose folder holds this file.
+pub(crate) fn study_of_run(path: &Path) -> Option<study::Study> {
+    store::read_manifest::<RunSpec>(path.parent()?).ok()?.read_study(&[]).ok()
+}
+
 fn find(table: &Table, name: &str) -> Result<usize, table::Error> {
     let number = name.trim_start_matches(['f', 'F']).parse::<usize>().ok();
     match number.filter(|number| table.header().is_none() && (1..=table.width()).contains(number)) {
@@ -42,8 +52,7 @@ fn find(table: &Table, name: &str) -> Result<usize, table::Error> {
 
 /// The objectives of the run whose folder holds this file, if the file has them all.
 fn objectives_of_run(path: &Path, table: &Table) -> Option<Vec<Objective>> {
-    let spec: RunSpec = store::read_manifest(path.parent()?).ok()?;
-    let objectives = spec.read_study(&[]).ok()?.problem().schema().objectives.clone();
+    let objectives = study_of_run(path)?.problem().schema().objectives.clone();
     objectives.iter().all(|objective| table.find(&objective.name).is_some()).then_some(objectives)
 }
 
@@ -74,7 +83,7 @@ fn minimised(table: &Table, columns: &[usize], objectives: &[Objective]) -> Resu
 impl Front {
     pub fn read(path: &Path, wanted: &Columns) -> Result<Self, Error> {
         const OBJECTIVES_MAX: usize = 32;
-        let path = if path.is_dir() { &path.join(store::FRONT) } else { path };
+        let path = &file_of(path);
         let table = read_table(path)?;
         let known = objectives_of_run(path, &table);
         let names = match &known {

@@ -6,7 +6,7 @@ use std::{collections::BTreeMap, mem, time::Duration};
 
 pub(crate) use member::Member;
 
-use crate::wire::{Address, Capabilities, HEARTBEAT, NodeId};
+use crate::wire::{Address, Capabilities, NodeId};
 
 /// What a host that can work is worth to a placement.
 #[derive(Clone, Debug)]
@@ -41,13 +41,12 @@ pub(super) struct Membership {
     members: BTreeMap<NodeId, Member>,
     /// For each node, the last session that was given up. `u32::MAX` bars the node for good.
     ended: BTreeMap<NodeId, u32>,
-    last_check: Duration,
 }
 
 impl Membership {
     pub fn new(own: NodeId, timeout: Duration, wanted: usize) -> Self {
-        let (announced, members, ended, last_check) = Default::default();
-        Self { own, timeout, wanted, announced, members, ended, last_check }
+        let (announced, members, ended) = Default::default();
+        Self { own, timeout, wanted, announced, members, ended }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Member> {
@@ -75,10 +74,13 @@ impl Membership {
             Some(member) => {
                 member.capabilities.addresses.clone_from(&said.addresses);
                 member.capabilities.round_trip = said.round_trip;
-                member.leaving_since = member.leaving_since.or(said.leaving.then_some(now));
+                member.capabilities.leaving = member.capabilities.leaving.max(said.leaving);
+                member.leaving_since = member.leaving_since.or(said.leaving.map(|_| now));
                 Sender::Member
             }
-            None if said.leaving || ended.is_some_and(|last| from.session <= last) => Sender::Late,
+            None if said.leaving.is_some() || ended.is_some_and(|last| from.session <= last) => {
+                Sender::Late
+            }
             None => Sender::Newcomer,
         }
     }
@@ -107,11 +109,7 @@ impl Membership {
     }
 
     /// The other nodes that have been silent past the timeout.
-    pub fn silent(&mut self, now: Duration) -> Vec<NodeId> {
-        // After a long gap it is we who slept, and what the others said is still to be read.
-        if now.saturating_sub(mem::replace(&mut self.last_check, now)) > HEARTBEAT * 2 {
-            self.members.values_mut().for_each(|member| member.heard = now);
-        }
+    pub fn silent(&self, now: Duration) -> Vec<NodeId> {
         let silent = self.iter().filter(|member| now > member.heard + self.timeout);
         silent.map(|member| member.address.node).filter(|&node| node != self.own).collect()
     }

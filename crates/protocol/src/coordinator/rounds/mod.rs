@@ -3,6 +3,7 @@
 //! This file keeps the state and its snapshot. `orders` says what the demes do next, and `reports`
 //! reads what they did.
 
+mod check;
 mod orders;
 mod reports;
 mod timing;
@@ -37,6 +38,8 @@ pub(super) struct Rounds {
     sampled_at: u64,
     /// Deme failures since the last snapshot.
     failures: u32,
+    slow_check: Option<check::FrontCheck>,
+    is_checking: bool,
     outgoing: Vec<(u32, ToDeme)>,
 }
 
@@ -73,6 +76,8 @@ impl Rounds {
             round_start: 0,
             sampled_at: 0,
             failures: 0,
+            slow_check: None,
+            is_checking: false,
             outgoing: Vec::new(),
         })
     }
@@ -107,6 +112,11 @@ impl Rounds {
         self.state.plan.is_some()
     }
 
+    /// Whether the state holds every deme as it stands, and so could be a snapshot.
+    pub fn is_saved_whole(&self) -> bool {
+        self.has_demes() && self.state.demes.iter().all(|deme| deme.state.saved.is_some())
+    }
+
     /// Offers an elastic plan the slots' speeds. Returns whether it wants new demes.
     pub fn regroup(&mut self, shares: &[f64]) -> bool {
         self.rhythm == Rhythm::Elastic && self.plan.regroup(shares)
@@ -129,7 +139,8 @@ impl Rounds {
 
     /// The attempt is over: no report of it counts any more.
     pub fn cancel_orders(&mut self) {
-        (self.orders, self.reports, self.outgoing) = Default::default();
+        (self.orders, self.reports, self.outgoing, self.slow_check, self.is_checking) =
+            Default::default();
     }
 
     /// Before an attempt with the user's model, which has been given `committed` evaluations.
@@ -172,20 +183,28 @@ impl Rounds {
         Ok(self.snapshot.clone())
     }
 
+    /// The last snapshot, with the time and the peers as they are now.
+    pub fn updated_snapshot(&self) -> RunState {
+        let mut state = RunState { totals: self.state.totals.clone(), ..(*self.snapshot).clone() };
+        self.state.peers.iter().for_each(|peer| _ = state.peer(&peer.name, peer.slots));
+        state
+    }
+
     /// Takes back all results since the snapshot. Those of free-running demes stand.
     pub fn restore_state(&mut self) {
         if !self.runs_free() {
-            let lost = mem::replace(&mut self.state, (*self.snapshot).clone());
-            self.state.totals = lost.totals;
-            lost.peers.iter().for_each(|peer| _ = self.state.peer(&peer.name, peer.slots));
+            self.state = self.updated_snapshot();
         }
     }
 
-    /// Restores the plan as well, so that the search can go on.
-    pub fn roll_back(&mut self) -> Result<(), Malformed> {
-        self.restore_state();
-        let saved = self.state.plan.as_ref().filter(|_| !self.runs_free());
-        saved.map_or(Ok(()), |saved| self.plan.load(saved))
+    /// Restores the plan as well, so that the search can go on. If the demes `were_misled`, not even
+    /// free-running ones keep what they learnt.
+    pub fn roll_back(&mut self, were_misled: bool) -> Result<(), Malformed> {
+        if self.runs_free() && !were_misled {
+            return Ok(());
+        }
+        self.state = self.updated_snapshot();
+        self.state.plan.as_ref().map_or(Ok(()), |saved| self.plan.load(saved))
     }
 
     /// Counts a deme's failure, and returns how many there have been since the last snapshot.

@@ -2,15 +2,18 @@
 
 use std::{collections::BTreeMap, mem, sync::Arc, time::Duration};
 
-use super::Rounds;
+use super::{Rounds, check::FrontCheck};
 use crate::{
     coordinator::events::FrontAtTime,
-    state::COUNT_MAX,
+    state::{COUNT_MAX, FrontView, FrontWatch, RunState},
     wire::{Order, Report, Wanted},
 };
 
 /// No honest report claims more work than this.
 const BUSY_MAX: Duration = Duration::from_secs(1 << 32);
+
+/// The hypervolume of so many points of up to three objectives takes milliseconds.
+const QUICK_POINTS_MAX: usize = 10_000;
 
 /// Where a report leaves the search.
 pub(crate) enum Heard {
@@ -115,8 +118,7 @@ impl Rounds {
             self.plan.decide(order.until);
         }
         if order.wanted == Wanted::View {
-            let view = self.state.pool.view().merged(reports.into_values().filter_map(|r| r.view));
-            self.state.watch.check(&self.state.rules, order.until, view);
+            self.check_front(order.until, reports.into_values().filter_map(|r| r.view).collect());
         }
         Ok(Heard::Round { generations, meeting: order.meeting, fronts })
     }
@@ -162,9 +164,33 @@ impl Rounds {
             let (elapsed, parts) = (state.totals.elapsed, vec![state.pool.front.points()]);
             fronts.push(FrontAtTime { evaluations, elapsed, parts });
         }
-        if state.watch.next_check(&state.rules).is_some_and(|check| check <= generation) {
-            state.watch.check(&state.rules, generation, state.pool.view());
+        let is_due = state.watch.next_check(&state.rules).is_some_and(|check| check <= generation);
+        if is_due && !self.is_checking {
+            self.check_front(generation, Vec::new());
         }
         Ok(Heard::FreeDeme { deme, fronts })
+    }
+
+    /// Lets the stop rules look at the front: at once if that is quick.
+    fn check_front(&mut self, generation: u64, views: Vec<FrontView>) {
+        let RunState { rules, watch, pool, .. } = &self.state;
+        let points = pool.front.len() + views.iter().map(|view| view.points.len()).sum::<usize>();
+        let is_quick = pool.front.objectives() <= 3 && points <= QUICK_POINTS_MAX;
+        let (rules, watch, pool) = (rules.clone(), watch.clone(), pool.clone());
+        let check = FrontCheck { rules, watch, generation, pool, views };
+        if is_quick {
+            self.state.watch = check.run();
+        } else {
+            (self.slow_check, self.is_checking) = (Some(check), true);
+        }
+    }
+
+    /// A check that is for another thread. Its outcome goes to [`Self::front_checked`].
+    pub fn take_slow_check(&mut self) -> Option<FrontCheck> {
+        self.slow_check.take()
+    }
+
+    pub fn front_checked(&mut self, watch: FrontWatch) {
+        (self.state.watch, self.is_checking) = (watch, false);
     }
 }

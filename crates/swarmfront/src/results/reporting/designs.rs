@@ -5,12 +5,14 @@ use std::collections::HashMap;
 use pareto::Rows;
 use problem::{Domain, Goal, Schema, model::Extra};
 use protocol::{state::RunState, wire::Key};
-use report::{Cell, Column, Front, Role};
-use store::Extras;
+use report::{Cell, Column, Evaluation, Front, Role};
 
 use crate::{
     Error,
-    results::final_front::FinalFront,
+    results::{
+        final_front::FinalFront,
+        journal_scan::{Origin, evaluation_ids, kept_folder},
+    },
     setup::{context::RunContext, points::Points, rows::point_of},
 };
 
@@ -24,12 +26,12 @@ pub(crate) struct Designs {
     /// Variables, then outputs: the front or, if nothing was feasible, the closest points.
     rows: Rows,
     /// One for each row, or none at all.
-    extras: Vec<Extras>,
+    origins: Vec<Origin>,
 }
 
 impl Designs {
-    pub fn new(front: Rows, extras: Vec<Extras>, found: &FinalFront) -> Self {
-        Self { rows: if front.is_empty() { found.closest() } else { front }, extras }
+    pub fn new(front: Rows, origins: Vec<Origin>, found: &FinalFront) -> Self {
+        Self { rows: if front.is_empty() { found.closest() } else { front }, origins }
     }
 
     /// Those that a run wrote at its end.
@@ -45,26 +47,26 @@ impl Designs {
         let known = known.collect::<Result<Vec<_>, _>>()?;
         let others = table.header().unwrap_or_default().iter().enumerate();
         let others: Vec<_> = others.filter(|(column, _)| !known.contains(column)).collect();
-        let mut designs = Self { rows: Rows::new(known.len()), extras: Vec::new() };
+        let mut designs = Self { rows: Rows::new(known.len()), origins: Vec::new() };
         for row in 0..table.len() {
-            let mut values = points.row(row)??;
-            for &column in &known[values.len()..] {
-                values.push(table.number(row, column)?);
-            }
-            designs.rows.push(&values);
+            designs.rows.push(&points.whole_row(row)?);
             let extra = |&(column, name): &(usize, &String)| {
                 let text = |_| Extra::Text(table.text(row, column).into());
                 (name.clone(), table.number(row, column).map_or_else(text, Extra::Number))
             };
-            designs.extras.push(others.iter().map(extra).collect());
+            designs.origins.push(Origin { id: None, extras: others.iter().map(extra).collect() });
+        }
+        if run.job.model.is_some() && !closest.exists() {
+            let ids = evaluation_ids(&run.folder, &designs.rows)?;
+            designs.origins.iter_mut().zip(ids).for_each(|(origin, id)| origin.id = id);
         }
         Ok(designs)
     }
 
     /// Those of a run that has not ended.
     pub(super) fn so_far(run: &RunContext, found: &FinalFront) -> Self {
-        let (front, extras) = found.front(run);
-        Self::new(front, extras, found)
+        let (front, origins) = found.front(run);
+        Self::new(front, origins, found)
     }
 
     /// The minimised objectives of all rows, or of none if they are not feasible.
@@ -78,13 +80,14 @@ impl Designs {
 
     pub(super) fn describe(
         &self,
-        schema: &Schema,
+        run: &RunContext,
         points: &Rows,
         state: Option<&RunState>,
     ) -> Front {
+        let schema = run.schema();
         let (places, mut columns): (Vec<usize>, Vec<Column>) = columns(schema).unzip();
         let mut extra_names: Vec<&String> = Vec::new();
-        for (name, _) in self.extras.iter().flatten() {
+        for (name, _) in self.origins.iter().flat_map(|origin| &origin.extras) {
             if !extra_names.contains(&name) {
                 extra_names.push(name);
             }
@@ -112,7 +115,7 @@ impl Designs {
                 let word = schema.space.variables().get(place).and_then(|v| v.domain.text(value));
                 word.map_or(Cell::Number(value), |word| Cell::Text(word.into()))
             };
-            let extras = self.extras.get(row).map_or(&[][..], Vec::as_slice);
+            let extras = self.origins.get(row).map_or(&[][..], |origin| &origin.extras);
             let extra = |&name: &&String| match extras.iter().find(|(key, _)| key == name) {
                 Some((_, Extra::Number(number))) if number.is_finite() => Cell::Number(*number),
                 Some((_, Extra::Text(text))) => Cell::Text(text.clone()),
@@ -124,6 +127,12 @@ impl Designs {
         let finders: HashMap<Key, u32> = (state.iter().flat_map(|state| state.finds_by_deme()))
             .flat_map(|(deme, finds)| finds.front.iter().map(move |(_, row)| (key(row), deme)))
             .collect();
+        let evaluation = |&row: &usize| {
+            self.origins
+                .get(row)?
+                .id
+                .map(|id| Evaluation { id, kept: kept_folder(&run.folder, id) })
+        };
         Front {
             rows: shown.iter().map(cells).collect(),
             feasible: points.len() == self.rows.len(),
@@ -131,6 +140,7 @@ impl Designs {
                 .iter()
                 .map(|&row| finders.get(&key(self.rows.row(row))).copied())
                 .collect(),
+            evaluations: shown.iter().map(evaluation).collect(),
             compromise: shown.iter().position(|&row| Some(row) == compromise),
             rows_left_out: self.rows.len() - shown.len(),
             columns_left_out: all_columns - columns.len(),

@@ -24,7 +24,7 @@ use strategy::Rhythm;
 use super::{
     checkpoint,
     final_front::FinalFront,
-    journal_scan::{JournalScan, Untold},
+    journal_scan::{JournalScan, Offer},
 };
 use crate::{
     Error, Progress, Registry,
@@ -62,7 +62,7 @@ pub fn report(folder: &Path) -> Result<PathBuf, Error> {
     let state = checkpoint::peek(folder, &run.job).inspect_err(|error| tracing::warn!("{error}"));
     let state = state.ok().flatten();
     let history = History::read(folder)?;
-    let found = FinalFront::gather(&run, state.as_ref(), Untold::OfferBest)?;
+    let found = FinalFront::gather(&run, state.as_ref(), Offer::Best)?;
     let scan = found.scan.as_ref();
     // A resumed run leaves the front and summary of its last end in place until it ends again.
     let summary = store::read_summary(folder).filter(|summary| {
@@ -85,7 +85,7 @@ impl RunContext {
         notes: &[Note],
         state: Option<&RunState>,
     ) -> Result<Page, Error> {
-        let found = FinalFront::gather(self, state, Untold::OfferBest)?;
+        let found = FinalFront::gather(self, state, Offer::Best)?;
         let designs = Designs::so_far(self, &found);
         Ok(self.page(Status::Going(progress), &designs, notes, state, found.scan.as_ref()))
     }
@@ -140,7 +140,7 @@ impl RunContext {
         }
         let (evaluations, seconds) = front_at;
         let points = designs.points(self.schema());
-        page.front = designs.describe(self.schema(), &points, state);
+        page.front = designs.describe(self, &points, state);
         past.stages.retain(|stage| stage.evaluations <= evaluations);
         // The front is thinned further than the stages are, so the archives end the curve.
         let archives = state.iter().flat_map(|state| state.finds()).map(|finds| &finds.front);

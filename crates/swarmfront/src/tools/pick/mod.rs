@@ -7,8 +7,12 @@ use std::{borrow::Cow, path::Path};
 use problem::{Objective, did_you_mean};
 use table::Table;
 
-use super::fronts::{Columns, Front};
-use crate::Error;
+use super::fronts::{Columns, Front, file_of, study_of_run};
+use crate::{
+    Error,
+    results::journal_scan::{evaluation_ids, kept_folder},
+    setup::points::Points,
+};
 
 /// What matters to whoever chooses. Left empty, it asks for the best compromise.
 #[derive(Clone, Debug, Default)]
@@ -27,6 +31,7 @@ pub struct Picked {
     /// Its line in the file, from 1.
     pub line: usize,
     /// Each column's name and value. Numbers have a decimal point, whatever the file has.
+    /// A row of a model run's front is followed by its evaluation's `id` and its `kept` files.
     pub cells: Vec<(String, String)>,
 }
 
@@ -52,7 +57,27 @@ pub fn pick(path: &Path, columns: &Columns, preferences: &Preferences) -> Result
     let row = pareto::compromise(&points, &rows, &weights)
         .ok_or_else(|| Error::input(format!("{} has no rows to pick from", path.display())))?;
     let cell = |column| (column_name(&table, column), plain_text(&table, row, column));
-    Ok(Picked { line: table.line(row), cells: (0..table.width()).map(cell).collect() })
+    let (line, mut cells): (_, Vec<_>) = (table.line(row), (0..table.width()).map(cell).collect());
+    for (name, value) in origin(&file_of(path), table, row).unwrap_or_default() {
+        let is_taken = cells.iter().any(|(other, _)| other == name);
+        if cells.iter().all(|cell| (cell.0.as_str(), &cell.1) != (name, &value)) {
+            cells.push((if is_taken { format!("evaluation_{name}") } else { name.into() }, value));
+        }
+    }
+    Ok(Picked { line, cells })
+}
+
+/// The evaluation behind a row, if the file is in a model run's folder and the journal has the row.
+fn origin(path: &Path, table: Table, row: usize) -> Option<Vec<(&'static str, String)>> {
+    let folder = path.parent().filter(|folder| store::Journal::exists(folder))?;
+    let problem = study_of_run(path)?.problem();
+    let whole =
+        Points::of(table, path, problem.schema()).and_then(|points| points.whole_row(row)).ok()?;
+    let id =
+        evaluation_ids(folder, &pareto::Rows::from_rows(whole.len(), [whole])).ok()?.pop()??;
+    let kept =
+        kept_folder(folder, id).map(|kept| ("kept", folder.join(kept).display().to_string()));
+    Some([("id", id.to_string())].into_iter().chain(kept).collect())
 }
 
 fn column_name(table: &Table, column: usize) -> String {

@@ -1,18 +1,22 @@
 //! A peer's store of received files, each named by its hash.
 
-use std::{fs, io::Write, path::Path};
+use std::{
+    fs,
+    io::Write,
+    path::{Path, PathBuf},
+};
 
 use bytes::Bytes;
 
-use crate::{Bundle, bundle::hash, cannot};
+use super::{Bundle, hash};
+use crate::cannot;
 
-/// Lays a bundle out in `place`, first getting with `fetch` what the cache lacks.
-pub(crate) fn stage(
+/// Gets with `fetch` what the cache lacks of a bundle. Returns where each of its files is.
+pub(crate) fn fetch_missing(
     bundle: &Bundle,
     cache: &Path,
-    place: &Path,
     mut fetch: impl FnMut(u32, u64) -> Option<Bytes>,
-) -> Result<(), String> {
+) -> Result<Vec<PathBuf>, String> {
     let store = cache.join("files");
     fs::create_dir_all(&store).map_err(cannot("make", &store))?;
     for (number, file) in bundle.files.iter().enumerate() {
@@ -35,7 +39,7 @@ pub(crate) fn stage(
         }
         draft.persist(&kept).map_err(|error| cannot("write", &kept)(error.error))?;
     }
-    bundle.lay_out(bundle.files.iter().map(|file| store.join(&file.sha256)), place)
+    Ok(bundle.files.iter().map(|file| store.join(&file.sha256)).collect())
 }
 
 #[cfg(test)]
@@ -51,11 +55,12 @@ mod tests {
         let spec = Spec::read(&serde_json::json!({ "command": ["./run"] })).unwrap();
         let (bundle, _) = Bundle::collect(&spec, root.path()).unwrap();
 
-        let forged = stage(&bundle, &path("cache"), &path("a"), |_, _| Some("9876543210".into()));
+        let forged = fetch_missing(&bundle, &path("cache"), |_, _| Some("9876543210".into()));
         assert!(forged.unwrap_err().contains("hash"));
         let piece = |_, offset| Some(Bytes::from("0123456789").slice(offset as usize..).slice(..5));
-        stage(&bundle, &path("cache"), &path("b"), piece).unwrap();
-        stage(&bundle, &path("cache"), &path("c"), |_, _| panic!("fetched again")).unwrap();
-        assert_eq!(fs::read_to_string(path("c/run")).unwrap(), "0123456789");
+        fetch_missing(&bundle, &path("cache"), piece).unwrap();
+        let cached =
+            fetch_missing(&bundle, &path("cache"), |_, _| panic!("fetched again")).unwrap();
+        assert_eq!(fs::read_to_string(&cached[0]).unwrap(), "0123456789");
     }
 }

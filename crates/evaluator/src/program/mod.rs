@@ -1,5 +1,8 @@
 //! One run of a program, in a working folder of its own.
 
+mod dakota;
+mod launch;
+
 use std::{
     fs,
     io::{self, Read},
@@ -10,18 +13,15 @@ use std::{
 };
 
 use problem::model::{Failure, FailureKind};
-use protocol::wire::{Candidate, FromWorkers};
+use protocol::wire::{Candidate, KeptPiece};
 use serde_json::Value;
-use tokio::{
-    io::{AsyncRead, AsyncReadExt, AsyncWriteExt},
-    process::Command,
-};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt};
 use walkdir::WalkDir;
 
 use crate::{
-    CHUNK_BYTES, OUTPUT_BYTES_MAX,
+    CHUNK_BYTES, KEPT_BYTES_MAX, OUTPUT_BYTES_MAX,
     call::{SlotContext, Try, ended, within},
-    cannot, dakota,
+    cannot,
     exchange::{Returned, parse_json, variables},
     spec::Program,
     tree::Tree,
@@ -29,8 +29,6 @@ use crate::{
 
 /// Of standard error, and of a Dakota driver's standard output, only the end is kept.
 const TAIL_BYTES: usize = 64 << 10;
-/// The files that one evaluation may send back.
-const KEPT_BYTES_MAX: u64 = 256 << 20;
 /// How long output is still read after the program has exited.
 const AFTERMATH: Duration = Duration::from_millis(500);
 /// What loaders and interpreters say when something is not installed.
@@ -44,50 +42,40 @@ pub(crate) async fn run(
     candidate: &Candidate,
 ) -> Result<Try, String> {
     let start = Instant::now();
-    let (problem, bundle) = (&context.model.problem, &context.model.bundle);
-    let folder = folder_of(context, candidate);
-    _ = fs::remove_dir_all(&folder);
-    bundle.lay_out(bundle.files.iter().map(|file| context.files.join(&file.path)), &folder)?;
-    let is_shipped = bundle.files.iter().any(|file| file.path == bundle.words[0]);
-    let mut command = Command::new(if is_shipped {
-        folder.join(&bundle.words[0])
-    } else {
-        (&bundle.words[0]).into()
-    });
-    command.args(&bundle.words[1..]).current_dir(&folder);
-    command
-        .env("SWARMFRONT_ID", candidate.id.to_string())
-        .env("SWARMFRONT_SEED", candidate.seed.to_string());
+    let (root, folder) = folders_of(context, candidate);
+    _ = fs::remove_dir_all(&root);
+    context.lay_out(&root)?;
+    let mut command = launch::command(context, program, candidate, &folder)?;
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut input = String::new();
-    if program.dakota {
+    if let Some(dakota) = program.dakota {
+        // One that came with the model's files would pass for this evaluation's.
+        _ = fs::remove_file(folder.join(dakota::RESULTS));
         let path = folder.join(dakota::PARAMETERS);
-        fs::write(&path, dakota::parameters(problem, candidate)).map_err(cannot("write", &path))?;
-        command.args([dakota::PARAMETERS, dakota::RESULTS]);
+        fs::write(&path, dakota::parameters(&context.model, candidate, dakota))
+            .map_err(cannot("write", &path))?;
     } else {
-        input = format!("{}\n", variables(problem, &candidate.values));
+        input = format!("{}\n", variables(&context.model.problem, &candidate.values));
     }
-    let mut tree = Tree::spawn(command).map_err(|error| {
-        let hint = if error.kind() == io::ErrorKind::PermissionDenied {
-            "; is it marked executable?"
-        } else {
-            ""
-        };
-        format!("cannot start `{}`: {error}{hint}", bundle.words[0])
-    })?;
+    let mut tree =
+        Tree::spawn(command).map_err(|error| launch::why_not_started(context, &folder, &error))?;
 
     let (mut out, mut err) = (Vec::new(), Vec::new());
     let status = within(
         context.model.spec.timeout,
-        converse(&mut tree, &input, program.dakota, &mut out, &mut err),
+        converse(&mut tree, &input, program.dakota.is_some(), &mut out, &mut err),
     )
     .await;
     drop(tree);
     let (out, err) = (String::from_utf8_lossy(&out), String::from_utf8_lossy(&err));
-    let mut lacks_software = false;
+    let (mut lacks_software, is_strict) =
+        (false, program.dakota.is_some_and(|dakota| dakota.strict));
     let returned =
         status.and_then(|status| match status.as_ref().ok().and_then(|status| status.code()) {
-            Some(0) if program.dakota => read_results(context, &folder),
+            Some(0) if program.dakota.is_some() => read_results(context, &folder),
+            Some(..255) if is_strict && let Ok(returned) = read_results(context, &folder) => {
+                Ok(returned)
+            }
             Some(0) => last_line(&out),
             code => {
                 lacks_software = matches!(code, Some(126 | 127))
@@ -105,7 +93,8 @@ pub(crate) async fn run(
             }
         });
     let returned = returned.map_err(|Failure { kind, reason, detail }| {
-        Failure::new(kind, &reason, format!("{detail}\n{err}").trim_start())
+        let hint = launch::line_end_hint(context, &folder).unwrap_or_default();
+        Failure::new(kind, &reason, format!("{detail}\n{}\n{hint}", err.trim_end()).trim_start())
     });
     for (name, text) in [("input", input.as_str()), ("output", &out), ("error", &err)] {
         if !text.is_empty() {
@@ -115,8 +104,10 @@ pub(crate) async fn run(
     Ok(Try { returned, lacks_software, took: start.elapsed() })
 }
 
-fn folder_of(context: &SlotContext, candidate: &Candidate) -> PathBuf {
-    context.scratch.path().join(candidate.id.to_string())
+/// The root of an evaluation's copy of the files, and the folder in it where the program runs.
+fn folders_of(context: &SlotContext, candidate: &Candidate) -> (PathBuf, PathBuf) {
+    let root = context.scratch().join(candidate.id.to_string());
+    (root.clone(), context.model.bundle.home_under(&root))
 }
 
 /// Feeds the program and reads it until it exits.
@@ -198,17 +189,18 @@ fn read_results(context: &SlotContext, folder: &Path) -> Result<Returned, Failur
     }
 }
 
-/// After an evaluation's last try: sends back what `keep` matches, then removes the working
+/// After an evaluation's last try: adds to `kept` what `keep` matches, then removes the working
 /// folder, or keeps it if the evaluation failed.
 pub(crate) fn tidy(
     context: &SlotContext,
     program: &Program,
     candidate: &Candidate,
     failure: Option<&mut Failure>,
+    kept: &mut Vec<KeptPiece>,
 ) {
-    let folder = folder_of(context, candidate);
+    let (root, folder) = folders_of(context, candidate);
     if !program.keep.is_empty()
-        && let Err(error) = send_kept(context, program, candidate.id, &folder)
+        && let Err(error) = read_kept(program, candidate.id, &folder, kept)
     {
         tracing::warn!("evaluation {}: cannot bring back its files: {error}", candidate.id);
     }
@@ -227,10 +219,15 @@ pub(crate) fn tidy(
                     .into();
         }
     }
-    _ = fs::remove_dir_all(&folder);
+    _ = fs::remove_dir_all(&root);
 }
 
-fn send_kept(context: &SlotContext, program: &Program, id: u64, folder: &Path) -> io::Result<()> {
+fn read_kept(
+    program: &Program,
+    evaluation: u64,
+    folder: &Path,
+    kept: &mut Vec<KeptPiece>,
+) -> io::Result<()> {
     let mut total = 0;
     for entry in WalkDir::new(folder).sort_by_file_name() {
         let entry = entry?;
@@ -251,12 +248,7 @@ fn send_kept(context: &SlotContext, program: &Program, id: u64, folder: &Path) -
         );
         for offset in (0..whole.len().max(1)).step_by(CHUNK_BYTES) {
             let bytes = whole.slice(offset..whole.len().min(offset + CHUNK_BYTES));
-            (context.say)(FromWorkers::Kept {
-                id,
-                path: path.clone(),
-                offset: offset as u64,
-                bytes,
-            });
+            kept.push(KeptPiece { evaluation, path: path.clone(), offset: offset as u64, bytes });
         }
     }
     Ok(())

@@ -1,0 +1,84 @@
+"""Calls a model's function for Swarmfront. It needs only Python's standard library.
+
+The first line of input says what to load; each later one is a list of [id, seed, variables].
+Each candidate is answered with one line: ["result", {...}] or [kind, reason, traceback].
+Lines of the kinds "read", "wrote" and "overwritten", each with a path, may come before that.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import traceback
+from typing import Any
+
+from _swarmfront_files import FileWatch, SharedFile
+from _swarmfront_loading import load, optional_arguments
+from _swarmfront_results import Unreadable, by_name, column, plain, rows_of
+from _swarmfront_surroundings import Surroundings
+
+
+def failure(error: BaseException) -> list[str]:
+    if isinstance(error, (Unreadable, SharedFile)):
+        return ["unreadable" if isinstance(error, Unreadable) else "shared", str(error), ""]
+    trace = error.__traceback__
+    while trace and (
+        trace.tb_frame.f_code.co_filename.startswith(("<string>", "<frozen"))
+        or trace.tb_frame.f_globals.get("__name__") == "importlib"
+    ):
+        trace = trace.tb_next
+    lines = traceback.format_exception(type(error), error, trace)
+    kind = "import" if isinstance(error, ImportError) else "exception"
+    texts = [kind, f"{type(error).__name__}: {error}", "".join(lines)]
+    return [text.encode(errors="replace").decode() for text in texts]
+
+
+def main() -> None:
+    # The pipes move to descriptors of their own, so that nothing the model prints or reads, in
+    # Python or in C, can touch them.
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.dup(1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    encode = json.JSONEncoder(default=plain, separators=(",", ":")).encode
+
+    def say(line: str) -> None:
+        data = f"{line}\n".encode()
+        while data:
+            data = data[os.write(answers, data) :]
+
+    say("\nswarmfront worker")
+    setup = json.loads(requests.readline())
+    files = FileWatch(setup, lambda kind, path: say(encode([kind, path])))
+    try:
+        function = load(setup)
+        files.end_loading()
+    except BaseException as error:
+        return say(encode(failure(error)))
+    say(encode(["result", {}]))
+    wanted, optional, surroundings = setup["wanted"], optional_arguments(function), Surroundings()
+
+    def one(candidate: list[Any]) -> list[dict[str, Any]]:
+        extra = {name: candidate[place] for place, name in optional}
+        return [by_name(function(candidate[2], **extra), wanted)]
+
+    def many(batch: list[Any]) -> list[dict[str, Any]]:
+        columns = {name: column([each[2][name] for each in batch]) for name in batch[0][2]}
+        extra = {name: column([each[place] for each in batch]) for place, name in optional}
+        return rows_of(function(columns, **extra), wanted, len(batch))
+
+    for line in requests:
+        batch = json.loads(line)
+        call, parts = (many, [batch]) if setup["vectorized"] else (one, batch)
+        for part in parts:
+            try:
+                try:
+                    answer = "\n".join(encode(["result", row]) for row in call(part))
+                finally:
+                    surroundings.restore()
+                    files.end_call()
+            except BaseException as error:
+                answer = encode(failure(error))
+            say(answer)
+
+
+main()

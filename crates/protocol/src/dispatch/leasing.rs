@@ -1,0 +1,301 @@
+//! Which slot gets what, and how many candidates a streaming deme should have ready.
+
+use std::{mem, time::Duration};
+
+use super::{
+    Dispatcher, OpenLease, Output, Queue,
+    hosts::{LOSSES_MAX, ModelStatus},
+    leases::Lease,
+};
+use crate::{
+    Batching,
+    wire::{Address, Candidate, Key, ModelMessage, NodeId, Results, Task, TaskId, ToWorkers},
+};
+
+/// Quick evaluations go out in batches of about this much work. It is also about the most that a
+/// crash can waste on a slot, beside the evaluation in hand.
+const BATCH_SECONDS: f64 = 0.004;
+const BATCH_MAX: usize = 2048;
+const VECTOR_BATCH_MAX: usize = 65_536;
+/// The noted leases are written afresh when so many have been added.
+const NOTED_MAX: usize = 4096;
+/// An evaluation is overdue after this many times the usual, and this long at least.
+const OVERDUE: (u32, Duration) = (10, Duration::from_secs(5));
+const OVERDUE_WARNINGS_MAX: u32 = 20;
+
+#[derive(Default)]
+pub(super) struct Leasing {
+    pub queue: Queue,
+    /// Those that a peer was lost with. Each goes alone, so that a harmful one takes no others along.
+    pub singles: Queue,
+    /// The serial of the last lease.
+    pub serial: u64,
+    /// Of one evaluation, lately.
+    pub seconds: Option<f64>,
+    /// What a streaming deme was last told.
+    pub depth: usize,
+    pub is_stopped: bool,
+    noted: usize,
+    overdue_warnings: u32,
+}
+
+impl Dispatcher {
+    /// Gives work to free slots, on the least loaded hosts first.
+    pub(super) fn lease(&mut self) {
+        if self.leasing.is_stopped {
+            return;
+        }
+        self.lease_probes();
+        for key in mem::take(&mut self.failures.to_retry) {
+            if !self.lease_single(key) {
+                self.failures.to_retry.push(key);
+            }
+        }
+        for _ in 0..self.leasing.singles.len() {
+            let Some(key) =
+                self.leasing.singles.pop_front_if(|_| self.leases.free_hosts().next().is_some())
+            else {
+                break;
+            };
+            if self.open.get(&key).is_some_and(|open| open.is_queued) && !self.lease_single(key) {
+                self.leasing.singles.push_back(key);
+            }
+        }
+        let size =
+            self.leasing.queue.len().div_ceil(self.concurrency().max(1)).min(self.batch_max());
+        while !self.leasing.queue.is_empty() && self.may_start() {
+            let Some(host) = self.leases.free_hosts().next() else { break };
+            let batch: Vec<Candidate> =
+                std::iter::from_fn(|| self.next_queued()).take(size).collect();
+            self.start_task(host, batch);
+        }
+    }
+
+    /// The tasks of absent peers count, for those may be running.
+    fn may_start(&self) -> bool {
+        let running = || self.leases.count() + self.hosts.absent_tasks().count();
+        self.rules.max_concurrent.is_none_or(|most| running() < most)
+    }
+
+    fn next_queued(&mut self) -> Option<Candidate> {
+        while let Some(key) = self.leasing.queue.pop_front() {
+            if let Some(open) = self.open.get_mut(&key)
+                && mem::take(&mut open.is_queued)
+            {
+                return Some(open.candidate.clone());
+            }
+        }
+        None
+    }
+
+    /// Leases one evaluation that has failed or been lost. Returns false if it must wait for a slot.
+    fn lease_single(&mut self, key: Key) -> bool {
+        let Some(open) = self.open.get(&key).filter(|open| open.copies == 0) else { return true };
+        // Two designs that are each one loss from failing must not go down together.
+        let is_on_last_chance =
+            |key| self.open.get(&key).is_some_and(|open| open.losses.len() + 1 >= LOSSES_MAX);
+        let may_take = self.may_retry_on(open);
+        let suits = |host: &Address| {
+            let mut others = self.leases.of(*host).flat_map(|lease| lease.task.keys());
+            may_take(host.node) && !(is_on_last_chance(key) && others.any(is_on_last_chance))
+        };
+        let host = self.leases.free_hosts().find(suits).filter(|_| self.may_start());
+        let candidate = open.candidate.clone();
+        drop(may_take);
+        host.map(|host| self.start_task(host, vec![candidate])).is_some()
+    }
+
+    /// The hosts that are set aside, and whose turn has come to be tried again.
+    pub(super) fn due_probes(&self) -> Vec<NodeId> {
+        let is_due = |node: &&NodeId| {
+            let host = self.hosts.present.get(node).filter(|host| !host.is_leaving);
+            host.is_some_and(|host| !self.is_evaluating_on(host.address))
+                && self.hosts.health.get(node).is_some_and(|health| health.probe_is_due(self.now))
+        };
+        self.hosts.doubted.iter().filter(is_due).copied().collect()
+    }
+
+    fn lease_probes(&mut self) {
+        for node in self.due_probes() {
+            let Some(host) = self.hosts.present.get_mut(&node) else { continue };
+            let address = host.address;
+            if host.model == ModelStatus::Unable {
+                host.model = ModelStatus::Loading;
+                self.send_load(address);
+            } else if host.model == ModelStatus::Ready
+                && self.may_start()
+                && let Some(candidate) = self.choose_probe(node)
+            {
+                self.hosts.health(node).note_probe(self.now);
+                self.start_task(address, vec![candidate]);
+            }
+        }
+    }
+
+    /// In turn a design that failed, which the search still needs, and a new one, in case the
+    /// failures were honest.
+    fn choose_probe(&mut self, node: NodeId) -> Option<Candidate> {
+        let probes = self.hosts.health(node).aside.as_ref().map_or(0, |aside| aside.probes);
+        let failed = self.idle_failures().min_by_key(|open| open.tries.len());
+        let failed = failed.map(|open| open.candidate.clone());
+        if probes.is_multiple_of(2) && failed.is_some() {
+            return failed;
+        }
+        let will_ask = self.idle_failures().any(|open| !open.is_told && !open.waiters.is_empty());
+        self.next_queued().or(failed.filter(|_| !will_ask || self.leasing.depth > 0))
+    }
+
+    fn start_task(&mut self, host: Address, candidates: Vec<Candidate>) {
+        if candidates.is_empty() {
+            return;
+        }
+        let task =
+            Task { id: self.task_id(self.leasing.serial + 1), candidates: candidates.into() };
+        self.add_lease(host, task.clone());
+        self.send(host, ToWorkers::Task(task));
+    }
+
+    /// The work of this process's own slots ends with it, and so is not noted.
+    pub(super) fn add_lease(&mut self, host: Address, task: Task) {
+        self.add_copies(&task);
+        self.leasing.serial += 1;
+        let (since, serial) = (self.now, self.leasing.serial);
+        let streak = self.hosts.health(host.node).take_slot();
+        let lease = Lease {
+            task: task.clone(),
+            since,
+            serial,
+            streak,
+            is_cancelled: false,
+            is_overdue: false,
+        };
+        self.leases.add(host, lease);
+        if host.node != self.own {
+            self.note_lease((Some(host.node), task));
+        }
+    }
+
+    /// Returns whether any of a task's evaluations is open.
+    pub(super) fn add_copies(&mut self, task: &Task) -> bool {
+        let mut is_wanted = false;
+        for key in task.keys() {
+            if let Some(open) = self.open.get_mut(&key) {
+                (open.copies, open.is_queued, is_wanted) = (open.copies + 1, false, true);
+            }
+        }
+        is_wanted
+    }
+
+    fn task_id(&self, number: u64) -> TaskId {
+        let own = u128::from_le_bytes(self.own.0);
+        TaskId { coordinator: own as u64 ^ (own >> 64) as u64, number }
+    }
+
+    pub(super) fn send(&mut self, host: Address, message: ToWorkers) {
+        self.outputs.push(Output::ToHost(host, ModelMessage::ToWorkers(message)));
+    }
+
+    /// A lease that nobody holds: a resumed coordinator gives it out at once.
+    pub(super) fn unheld_lease(&self, candidate: &Candidate) -> OpenLease {
+        (None, Task { id: self.task_id(0), candidates: [candidate.clone()].into() })
+    }
+
+    pub(super) fn note_lease(&mut self, lease: OpenLease) {
+        self.leasing.noted += 1;
+        let noted = if self.leasing.noted > NOTED_MAX + self.leases.count() {
+            self.rewrite_leases()
+        } else {
+            self.store.note_leases(&[lease], false)
+        };
+        noted.unwrap_or_else(|why| self.abort(why));
+    }
+
+    pub(super) fn rewrite_leases(&mut self) -> Result<(), String> {
+        let present = self.leases.iter_mut().filter(|(host, _)| host.node != self.own);
+        let mut leases: Vec<_> =
+            present.map(|(host, lease)| (Some(host.node), lease.task.clone())).collect();
+        for (&node, absent) in &self.hosts.absent {
+            leases.extend(absent.tasks.iter().map(|task| (Some(node), task.clone())));
+        }
+        // A checkpoint may already count these: nobody would ask for them again.
+        let unasked = self.open.values().filter(|open| open.waiters.is_empty() && !open.is_redo);
+        let mut unasked: Vec<&Candidate> = unasked.map(|open| &open.candidate).collect();
+        unasked.sort_by_key(|candidate| candidate.id);
+        leases.extend(unasked.into_iter().map(|candidate| self.unheld_lease(candidate)));
+        self.leasing.noted = 0;
+        self.store.note_leases(&leases, true)
+    }
+
+    /// Cancels the tasks whose results have all come from elsewhere.
+    pub(super) fn cancel_needless(&mut self) {
+        let is_needed = |task: &Task| task.keys().any(|key| self.open.contains_key(&key));
+        self.hosts.absent.values_mut().for_each(|absent| absent.tasks.retain(is_needed));
+        for (host, lease) in self.leases.iter_mut() {
+            if !is_needed(&lease.task) && !mem::replace(&mut lease.is_cancelled, true) {
+                let cancel = ModelMessage::ToWorkers(ToWorkers::Cancel(lease.task.id));
+                self.outputs.push(Output::ToHost(host, cancel));
+            }
+        }
+    }
+
+    /// How many evaluations can go on at once.
+    fn concurrency(&self) -> usize {
+        self.leases.slots().min(self.rules.max_concurrent.unwrap_or(usize::MAX))
+    }
+
+    /// The most candidates in one task. It is 1 until the model has shown that it works.
+    fn batch_max(&self) -> usize {
+        let counts = self.store.counts();
+        match (self.rules.batching, self.leasing.seconds) {
+            (Batching::Vectorized, _) => VECTOR_BATCH_MAX,
+            (Batching::ByTime, Some(seconds)) if counts.paid > counts.failed => {
+                ((BATCH_SECONDS / seconds) as usize).clamp(1, BATCH_MAX)
+            }
+            _ => 1,
+        }
+    }
+
+    /// Tells a streaming deme how many candidates to keep in flight, if that has changed.
+    ///
+    /// Spare ones hide the deme's thinking and fill batches, but are chosen knowing less. So a slow
+    /// model has none, and they are never more than a small part of the budget.
+    pub(super) fn update_depth(&mut self) {
+        let (slots, budget) = (self.concurrency(), self.budget.unwrap_or(10_000));
+        let filling = (slots * 2 * self.batch_max().next_power_of_two())
+            .min((budget / 500).min(1024) as usize);
+        let is_quick = self.leasing.seconds.is_some_and(|seconds| seconds < 1.0);
+        let spare = if is_quick { filling.max((slots + 2) / 4) } else { 0 };
+        // These are in flight for the deme, and keep no slot here busy.
+        let absent =
+            self.hosts.absent_tasks().flat_map(Task::keys).filter_map(|key| self.open.get(&key));
+        let stalled = absent.chain(self.idle_failures()).filter(|open| !open.waiters.is_empty());
+        let depth = (slots + spare).max(1) + stalled.count();
+        if mem::replace(&mut self.leasing.depth, depth) != depth {
+            self.outputs.push(Output::ToDeme(0, Results::Depth(depth as u32)));
+        }
+    }
+
+    /// The mean time of the evaluations that succeeded.
+    pub(super) fn usual_time(&self) -> Option<Duration> {
+        let counts = self.store.counts();
+        Duration::try_from_secs_f64(counts.success_seconds / (counts.paid - counts.failed) as f64)
+            .ok()
+    }
+
+    pub(super) fn warn_of_overdue(&mut self) {
+        let Some(usual) = self.usual_time().filter(|_| !self.rules.has_timeout) else { return };
+        for (host, lease) in self.leases.iter_mut().filter(|(_, lease)| !lease.is_overdue) {
+            let (running, candidates) = (self.now - lease.since, &lease.task.candidates);
+            let limit = usual.saturating_mul(OVERDUE.0.saturating_mul(candidates.len() as u32));
+            if running > limit.max(OVERDUE.1)
+                && self.leasing.overdue_warnings < OVERDUE_WARNINGS_MAX
+            {
+                (lease.is_overdue, self.leasing.overdue_warnings) =
+                    (true, self.leasing.overdue_warnings + 1);
+                let peer = self.hosts.present.get(&host.node).map_or("", |host| &host.name).into();
+                let ids = candidates[0].id..=candidates[candidates.len() - 1].id;
+                self.outputs.push(Output::Overdue { ids, peer, running, usual });
+            }
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! An evaluation that has no stored result yet, and the failures that it has had.
+
+use std::{sync::Arc, time::Duration};
+
+use problem::model::{Answer, Failure};
+use xxhash_rust::xxh3::Xxh3;
+
+use super::requests::Waiter;
+use crate::wire::{Candidate, NodeId, TaskId};
+
+pub(super) struct Open {
+    pub candidate: Candidate,
+    pub waiters: Vec<Waiter>,
+    /// The leases that hold it, those of absent peers included.
+    pub copies: u32,
+    /// It waits for its first lease, or for another after a lost one.
+    pub is_queued: bool,
+    /// Its failures so far, none of which has been charged to it.
+    pub tries: Vec<FailedTry>,
+    /// The search has been told that it failed.
+    pub is_told: bool,
+    /// The peers that were lost while they held it, and have not come back.
+    pub losses: Vec<(NodeId, Arc<str>)>,
+    /// It has a stored failure and is tried again, outside the budget.
+    pub is_redo: bool,
+}
+
+impl Open {
+    pub fn new(candidate: Candidate) -> Self {
+        let (waiters, copies, is_queued, tries, is_told, losses, is_redo) = Default::default();
+        Self { candidate, waiters, copies, is_queued, tries, is_told, losses, is_redo }
+    }
+
+    /// Whether its last failure is like an earlier one.
+    pub fn has_failed_alike(&self) -> bool {
+        self.tries.split_last().is_some_and(|(last, earlier)| {
+            earlier.iter().any(|other| other.signature == last.signature)
+        })
+    }
+}
+
+pub(super) struct FailedTry {
+    pub node: NodeId,
+    pub peer: Arc<str>,
+    pub answer: Answer,
+    pub files: (TaskId, u64),
+    pub signature: Signature,
+    pub at: Duration,
+    pub sequel: Sequel,
+}
+
+/// What its peer has done since a failure.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sequel {
+    NothingYet,
+    /// It has evaluated another design, so it was probably working.
+    Worked,
+    /// It works again, but only after more failures in a row than chance explains.
+    Recovered,
+}
+
+/// Tells one cause of failure from another. Numbers and folders are left out, for they differ from
+/// design to design and from peer to peer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Signature(u64);
+
+impl Signature {
+    pub fn of(failure: &Failure) -> Self {
+        let mut hasher = Xxh3::with_seed(failure.kind as u64);
+        let names =
+            failure.reason.split_whitespace().filter_map(|word| word.rsplit(['/', '\\']).next());
+        for word in names.filter(|word| !word.contains(|c: char| c.is_ascii_digit())) {
+            hasher.update(word.as_bytes());
+        }
+        Self(hasher.digest())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use problem::model::FailureKind;
+
+    use super::*;
+
+    #[test]
+    fn numbers_and_folders_make_no_other_cause() {
+        let of = |reason| Signature::of(&Failure::new(FailureKind::Exception, reason, ""));
+        assert_eq!(of("ValueError: x=-1e-3 diverged"), of("ValueError: x=0.5 diverged"));
+        assert_eq!(of("no file '/a/work-Xy/m.dat'"), of("no file '/b/m.dat'"));
+        assert_ne!(of("no file '/a/m.dat'"), of("no file '/a/n.dat'"));
+        assert_ne!(of("ValueError: no mesh"), of("KeyError: no mesh"));
+    }
+}

@@ -1,0 +1,101 @@
+//! The machines under the processes: their faults and disks, and every call of the model on them.
+
+use std::{
+    collections::{BTreeMap, HashMap},
+    time::Duration,
+};
+
+use problem::model::{Answer, Failure, FailureKind};
+use protocol::wire::{Candidate, FromWorkers, Key, Task, TaskId};
+
+use crate::model;
+
+/// A run waits 10 s for a peer. Some of that goes on joining and reporting over a lossy wire.
+const AWAY_AT_LEAST: Duration = Duration::from_secs(7);
+
+#[derive(Default)]
+pub struct Machine {
+    /// The model fails here for this reason, after so many calls.
+    pub fault: Option<(usize, String)>,
+    pub calls: usize,
+    /// Results that no coordinator has acknowledged.
+    pub held: BTreeMap<TaskId, (Task, Vec<Answer>)>,
+    /// For how long in all it could not be reached from a waking coordinator.
+    pub away: Duration,
+    /// It has left, or was a coordinator's that has died. Nobody waits for it.
+    pub is_gone: bool,
+}
+
+/// One call of the model.
+pub struct Call {
+    pub machine: usize,
+    pub has_succeeded: bool,
+    /// Its machine's `away` when it began.
+    away: Duration,
+}
+
+#[derive(Default)]
+pub struct Machines {
+    pub all: Vec<Machine>,
+    pub fails_one_in: Option<u32>,
+    pub calls: HashMap<Key, Vec<Call>>,
+    /// Calls that repeated a finished evaluation whose peer could still have returned in time.
+    pub wasted: usize,
+}
+
+impl Machines {
+    pub fn call_count(&self) -> usize {
+        self.all.iter().map(|machine| machine.calls).sum()
+    }
+
+    /// Begins a task whose evaluations take `time` each, and returns what will come of it.
+    pub fn begin(&mut self, machine: usize, task: &Task, time: Duration) -> Vec<Answer> {
+        task.candidates.iter().map(|candidate| self.call(machine, candidate, time)).collect()
+    }
+
+    fn call(&mut self, number: usize, candidate: &Candidate, time: Duration) -> Answer {
+        let calls = self.calls.entry(candidate.key).or_default();
+        let could_return = |call: &Call| {
+            let machine = &self.all[call.machine];
+            call.has_succeeded && !machine.is_gone && machine.away < call.away + AWAY_AT_LEAST
+        };
+        self.wasted += usize::from(calls.iter().any(could_return));
+        let machine = &mut self.all[number];
+        calls.push(Call { machine: number, has_succeeded: false, away: machine.away });
+        machine.calls += 1;
+        let (outputs, seconds) = match &machine.fault {
+            Some((after, why)) if machine.calls > *after => {
+                (Err(Failure::new(FailureKind::Exit, why, "")), 0.001)
+            }
+            _ => (model::outputs(candidate, self.fails_one_in), time.as_secs_f64()),
+        };
+        Answer { outputs, extras: Vec::new(), seconds }
+    }
+
+    pub fn finish(&mut self, machine: usize, task: Task, answers: Vec<Answer>) {
+        for (key, answer) in task.keys().zip(&answers) {
+            let mut calls = self.calls.get_mut(&key).unwrap().iter_mut();
+            calls.rfind(|call| call.machine == machine).unwrap().has_succeeded =
+                answer.outputs.is_ok();
+        }
+        self.all[machine].held.insert(task.id, (task, answers));
+    }
+}
+
+impl Machine {
+    /// What new workers say of the successes that they find on the disk.
+    pub fn report(&self) -> Vec<FromWorkers> {
+        let mut messages = Vec::new();
+        for (&id, (task, answers)) in &self.held {
+            let all = task.candidates.iter().cloned().zip(answers.iter().cloned());
+            let (candidates, answers): (Vec<_>, Vec<_>) =
+                all.filter(|(_, answer)| answer.outputs.is_ok()).unzip();
+            if !answers.is_empty() {
+                messages.push(FromWorkers::Holding(Task { id, candidates: candidates.into() }));
+                messages.push(FromWorkers::Done(id, answers));
+            }
+        }
+        messages.push(FromWorkers::AllReported);
+        messages
+    }
+}
