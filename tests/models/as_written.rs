@@ -173,7 +173,7 @@ fn strict_dakota_ignores_the_exit_status_and_orders_sets_as_dakota_does() {
     let exits = |status: u8| format!("#!/bin/sh\necho 1 2 >$2\nexit {status}");
     assert_gives_one_and_two(&dakota("strict_dakota = true", &exits(3)));
     dakota("strict_dakota = true", &exits(255)).refuse("check s.toml", &["255"]);
-    dakota("", &exits(3)).refuse("check s.toml", &["status 3"]);
+    dakota("", &exits(3)).refuse("check s.toml", &["status: 3"]);
     for (is_strict, order) in [(true, "n set word real"), (false, "real set n word")] {
         let driver = format!(
             "#!/bin/sh\ntest \"$(awk 'NR > 1 && NR < 6 {{ print $2 }}' $1 | xargs)\" = '{order}' && echo 1 2 >$2"

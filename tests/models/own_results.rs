@@ -163,10 +163,9 @@ fn a_front_row_leads_to_its_evaluation_and_its_files() {
     let desk = Desk::with_model(&format!("{}\nkeep = ['field.dat']", BOTH[1]), code);
     desk.start("run s.toml --out o --set stop.evaluations=20").succeed();
     assert!(desk.front("o").starts_with("x1,x2,x3,a,b\n"));
-    let picked: serde_json::Value =
-        serde_json::from_str(&desk.start("pick o --json").succeed().out).unwrap();
-    let kept = picked["kept"].as_str().unwrap();
-    assert_eq!(kept, format!("o/kept/{}", picked["id"]));
-    assert_eq!(desk.read(&format!("{kept}/field.dat")).parse().ok(), picked["x1"].as_f64());
+    desk.write("picked.csv", &desk.start("pick o").succeed().out);
+    let picked = desk.table("picked.csv").remove(0);
+    assert_eq!(picked["kept"], format!("o/kept/{}", picked["id"]));
+    assert_eq!(desk.read(&format!("{}/field.dat", picked["kept"])).parse::<f64>(), picked["x1"].parse());
     assert!(desk.read("o/report.html").contains(&format!("\"kept\":\"kept/{}\"", picked["id"])));
 }

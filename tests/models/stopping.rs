@@ -74,14 +74,15 @@ fn a_run_under_nohup_outlives_its_terminal() {
 #[test]
 fn time_that_was_spent_before_a_resume_counts() {
     // The model takes the time, and so no round ends and no checkpoint is due.
-    let code = "def evaluate(v):\n    time.sleep(2)\n    os.kill(int(open(DESK + '/run').read()), 2)\n    time.sleep(600)";
+    let code = "def evaluate(v):\n    log(1)\n    time.sleep(3)\n    os.kill(int(open(DESK + '/run').read()), 2)\n    time.sleep(600)";
     let desk = Desk::with_model(BOTH[0], code);
     let run = desk.start("run s.toml --out o --slots 1 --set stop.time=1h");
     desk.write("run", &run.child.id().to_string());
     run.end();
-    let said = desk.start("resume o --set stop.time=1s").end().err;
-    assert!(said.contains("stop.time"), "{said}");
-    assert!(desk.summary("o")["seconds"].as_f64().unwrap() > 1.0);
+    let spent = desk.summary("o")["seconds"].as_f64().unwrap();
+    desk.start(&format!("resume o --set stop.time={}ms", (900.0 * spent) as u64)).end();
+    assert!(spent > 0.0 && desk.summary("o")["seconds"].as_f64().unwrap() >= spent);
+    assert_eq!((desk.calls().len(), &desk.summary("o")["stop_reason"]), (1, &"time".into()));
 }
 
 #[test]

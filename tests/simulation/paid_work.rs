@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use protocol::{coordinator::Event, dispatch::ResultStore, state::Ending, wire::NodeId};
 
-use crate::{MODEL, SECOND, job, model::COSTLY_MODEL, wire::Wire, world::World};
+use crate::{SECOND, job, model::COSTLY_MODEL, wire::Wire, world::World};
 
 const EVALUATION: Duration = Duration::from_secs(20);
 const STRATEGIES: [&str; 3] =
@@ -154,8 +154,9 @@ fn an_evaluation_far_past_the_usual_time_is_named_but_time_asleep_does_not_count
 
 #[test]
 fn a_look_at_the_front_that_outlasts_the_peer_timeout_drops_nobody() {
-    let stop = "evaluations = 600, stagnation = 50";
-    let mut world = World::new(job(MODEL, STRATEGIES[2], stop, 1), Wire::perfect(1));
+    let four = "problem = { builtin = 'dtlz2', objectives = 4 }";
+    let stop = "evaluations = 1200, stagnation = 24";
+    let mut world = World::new(job(four, STRATEGIES[2], stop, 1), Wire::perfect(1));
     world.computation = 20 * SECOND;
     world.start_coordinator(0, SECOND / 1000, 2);
     (0..2).for_each(|_| _ = world.start_peer(1, SECOND / 1000));
