@@ -25,7 +25,15 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: cargo test --workspace --locked
-      - run: cargo build --release --locked
+      - if: runner.os != 'Linux'
+        run: cargo build --release --locked
+      # Linked against the runner's own glibc, it would not start on Debian 12, Ubuntu 22.04 or RHEL.
+      - if: runner.os == 'Linux'
+        run: |
+          python3 -m venv "$RUNNER_TEMP/zig" && . "$RUNNER_TEMP/zig/bin/activate"
+          pip install cargo-zigbuild ziglang
+          cargo zigbuild --release --locked --target x86_64-unknown-linux-gnu.2.28
+          install -D target/x86_64-unknown-linux-gnu/release/swarmfront target/release/swarmfront
       - uses: actions/upload-artifact@v4
         with:
           name: swarmfront-${{ runner.os }}-${{ runner.arch }}

@@ -82,7 +82,7 @@ fn time_that_was_spent_before_a_resume_counts() {
     let spent = desk.summary("o")["seconds"].as_f64().unwrap();
     desk.start(&format!("resume o --set stop.time={}ms", (900.0 * spent) as u64)).end();
     assert!(spent > 0.0 && desk.summary("o")["seconds"].as_f64().unwrap() >= spent);
-    assert_eq!((desk.calls().len(), &desk.summary("o")["stop_reason"]), (1, &"time".into()));
+    assert_eq!((desk.calls().len(), &desk.summary("o")["stopped_by"]), (1, &"time".into()));
 }
 
 #[test]
