@@ -134,12 +134,18 @@ def evaluate(v):
     desk.start("run s.toml --out o").succeed();
     let failed = || desk.table("o/evaluations.csv").iter().filter(|r| r["status"] != "ok").count();
     let (calls, at_first) = (desk.calls().len(), failed());
+    // This peer has had no success, and has no new design to show that it works.
+    let (again, address) = desk.listen("resume o --retry-failed --slots 0");
+    let _peer = desk.peer(&address, "--allow-exec --cache a");
+    again.succeed();
+    assert!(desk.calls().len() < calls + at_first + 5, "{}", desk.calls().len() - calls - at_first);
+    let (rows, calls) = (calls, desk.calls().len());
     desk.write("mended", "");
     desk.start("resume o").end();
     assert!(at_first > 10 && (desk.calls().len(), failed()) == (calls, at_first));
     desk.start("resume o --retry-failed").succeed();
     assert_eq!((desk.calls().len(), failed()), (calls + at_first, 0));
-    assert_eq!(desk.table("o/evaluations.csv").len(), calls);
+    assert_eq!(desk.table("o/evaluations.csv").len(), rows);
     assert_eq!(desk.summary("o")["failed_evaluations"], 0);
 }
 

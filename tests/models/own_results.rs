@@ -166,6 +166,9 @@ fn a_front_row_leads_to_its_evaluation_and_its_files() {
     desk.write("picked.csv", &desk.start("pick o").succeed().out);
     let picked = desk.table("picked.csv").remove(0);
     assert_eq!(picked["kept"], format!("o/kept/{}", picked["id"]));
-    assert_eq!(desk.read(&format!("{}/field.dat", picked["kept"])).parse::<f64>(), picked["x1"].parse());
+    assert_eq!(
+        desk.read(&format!("{}/field.dat", picked["kept"])).parse::<f64>(),
+        picked["x1"].parse()
+    );
     assert!(desk.read("o/report.html").contains(&format!("\"kept\":\"kept/{}\"", picked["id"])));
 }

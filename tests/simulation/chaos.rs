@@ -54,7 +54,7 @@ fn inflict_model_fault(world: &mut World, random: &mut Random, evaluation: Durat
             world.advance(SECOND.mul_f64(8.0 * random.unit()));
             world.start_peer_on(machine, 1, evaluation);
         }
-        _ => world.process(one).frozen_until = world.now + SECOND.mul_f64(30.0 * random.unit()),
+        _ => world.freeze(one, SECOND.mul_f64(30.0 * random.unit())),
     }
 }
 
@@ -70,10 +70,7 @@ fn inflict_fault(world: &mut World, random: &mut Random, evaluation: Duration, o
                 world.start_coordinator(own_slots.max(random.below(2) as u32), evaluation, 0);
             }
         }
-        2 => {
-            world.processes.get_mut(&one).unwrap().frozen_until =
-                world.now + SECOND.mul_f64(6.0 * random.unit())
-        }
+        2 => world.freeze(one, SECOND.mul_f64(6.0 * random.unit())),
         3 => _ = world.wire.cuts.insert((one, other)),
         4 => world.wire.cuts.extend([(one, other), (other, one)]),
         5 => world.wire.cuts.extend(ids.iter().flat_map(|&other| [(one, other), (other, one)])),
@@ -150,7 +147,12 @@ fn survive(name: &str, seed: u64, tamper: Option<Tamper>) -> u32 {
     let (takedowns, others): (Vec<_>, Vec<_>) =
         failures.iter().partition(|why| why.contains("took down"));
     if costly {
-        assert_eq!(world.machines.wasted, 0, "finished evaluations were made again");
+        // That one tests a peer, when no new design is left.
+        let known_good = world.store.known_good(0).unwrap().key;
+        assert!(
+            world.machines.wasted.iter().all(|key| *key == known_good),
+            "finished evaluations were made again"
+        );
         assert!(
             others.iter().all(|why| *why == HONEST),
             "a machine's fault was charged: {others:?}"

@@ -22,6 +22,8 @@ pub struct Machine {
     pub held: BTreeMap<TaskId, (Task, Vec<Answer>)>,
     /// For how long in all it could not be reached from a waking coordinator.
     pub away: Duration,
+    /// That time, when it was last reached.
+    pub away_until_last_reached: Duration,
     /// It has left, or was a coordinator's that has died. Nobody waits for it.
     pub is_gone: bool,
 }
@@ -30,7 +32,7 @@ pub struct Machine {
 pub struct Call {
     pub machine: usize,
     pub has_succeeded: bool,
-    /// Its machine's `away` when it began.
+    /// Its machine's `away` when it was given out.
     away: Duration,
 }
 
@@ -38,9 +40,11 @@ pub struct Call {
 pub struct Machines {
     pub all: Vec<Machine>,
     pub fails_one_in: Option<u32>,
+    /// A design that works however many fail.
+    pub spared: Option<Key>,
     pub calls: HashMap<Key, Vec<Call>>,
     /// Calls that repeated a finished evaluation whose peer could still have returned in time.
-    pub wasted: usize,
+    pub wasted: Vec<Key>,
 }
 
 impl Machines {
@@ -59,13 +63,19 @@ impl Machines {
             let machine = &self.all[call.machine];
             call.has_succeeded && !machine.is_gone && machine.away < call.away + AWAY_AT_LEAST
         };
-        self.wasted += usize::from(calls.iter().any(could_return));
+        // A peer that wakes may find a task from before its sleep, which others have done since.
+        let Machine { away, away_until_last_reached: before, .. } = self.all[number];
+        let is_wasted = calls.iter().any(could_return) && away < before + AWAY_AT_LEAST;
+        self.wasted.extend(is_wasted.then_some(candidate.key));
         let machine = &mut self.all[number];
-        calls.push(Call { machine: number, has_succeeded: false, away: machine.away });
+        calls.push(Call { machine: number, has_succeeded: false, away: before });
         machine.calls += 1;
         let (outputs, seconds) = match &machine.fault {
             Some((after, why)) if machine.calls > *after => {
                 (Err(Failure::new(FailureKind::Exit, why, "")), 0.001)
+            }
+            _ if self.spared == Some(candidate.key) => {
+                (model::outputs(candidate, None), time.as_secs_f64())
             }
             _ => (model::outputs(candidate, self.fails_one_in), time.as_secs_f64()),
         };

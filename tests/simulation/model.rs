@@ -106,6 +106,11 @@ impl ResultStore for MemoryStore {
         self.disk.lock().unwrap().counts
     }
 
+    fn known_good(&self, _: u64) -> Option<Candidate> {
+        let results = &self.disk.lock().unwrap().results;
+        results.iter().find(|(_, result)| result.is_ok()).map(|(candidate, _)| candidate.clone())
+    }
+
     fn history(&self) -> HistoryReader {
         let mut rows = Rows::new(8);
         for (candidate, result) in &self.disk.lock().unwrap().results {

@@ -41,7 +41,7 @@ fn a_coordinator_that_sleeps_or_is_resumed_pays_for_nothing_twice() {
             world.advance(600 * SECOND);
             world.start_coordinator(0, EVALUATION, 0);
         } else {
-            world.process(world.leader).frozen_until = world.now + 600 * SECOND;
+            world.freeze(world.leader, 600 * SECOND);
         }
         assert_eq!(bill(&mut world), (60, 0, 60), "{strategy}, killed: {is_killed}");
     }
@@ -113,6 +113,29 @@ fn honest_failures_cost_under_three_percent_more_calls() {
         world.machines.fails_one_in = Some(10);
         let (paid, failed, calls) = bill(&mut world);
         assert!(paid == 300 && failed > 10 && calls < 309, "{strategy}, {seed}: {failed}, {calls}");
+    }
+}
+
+#[test]
+fn with_no_new_design_left_a_known_one_tells_a_broken_peer_from_a_bad_design() {
+    for is_broken in [true, false] {
+        let (mut world, _) = swarm(STRATEGIES[0], 30, 1, 1, 0);
+        while world.store.counts().paid < 28 {
+            world.advance(SECOND);
+        }
+        world.kill(world.leader, false);
+        world.start_coordinator(0, EVALUATION, 0);
+        let peer = world.start_peer(1, EVALUATION);
+        if is_broken {
+            world.machine(peer).fault = Some((0, "no licence".into()));
+            world.advance(3000 * SECOND);
+            world.machine(peer).fault = None;
+        } else {
+            world.machines.fails_one_in = Some(1);
+            world.machines.spared = world.store.known_good(0).map(|candidate| candidate.key);
+        }
+        let (paid, failed, _) = bill(&mut world);
+        assert_eq!((paid, failed), (30, if is_broken { 0 } else { 2 }));
     }
 }
 

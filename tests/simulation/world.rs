@@ -131,6 +131,11 @@ impl World {
         }
     }
 
+    pub fn freeze(&mut self, id: NodeId, time: Duration) {
+        let until = self.now + time;
+        self.process(id).frozen_until = self.process(id).frozen_until.max(until);
+    }
+
     /// As Ctrl-C does.
     pub fn interrupt(&mut self, id: NodeId) {
         if self.processes.contains_key(&id) {
@@ -223,7 +228,9 @@ impl World {
             let is_open = |(a, b)| self.wire.open.contains(&(a, b)) && self.wire.passes(a, b);
             let is_linked = [(id, self.leader), (self.leader, id)].into_iter().all(is_open);
             if id == self.leader || (is_linked && process.frozen_until <= self.now) {
-                self.machines.all[process.machine].away -= TICK;
+                let machine = &mut self.machines.all[process.machine];
+                machine.away -= TICK;
+                machine.away_until_last_reached = machine.away;
             }
         }
     }

@@ -13,6 +13,8 @@ pub(super) struct Health {
     pub is_proven: bool,
     /// It has failed more often in a row than chance explains.
     pub is_suspect: bool,
+    /// It was given a design that is known to work, and has not succeeded since.
+    pub was_tested: bool,
     /// The most failures in a row on any of its slots, since it last worked.
     pub streak: u32,
     /// The same for each slot that is free after a failure or a success, the longest free first.
@@ -53,7 +55,7 @@ impl Health {
     /// It has succeeded in a task with this serial. Returns the failures that came before that: an
     /// evaluation that was already running says nothing about them.
     pub fn succeeded(&mut self, task: TaskId, serial: u64) -> Vec<Key> {
-        self.is_proven = true;
+        (self.is_proven, self.was_tested) = (true, false);
         let came_before =
             |failure: &mut Unexplained| failure.after < serial || failure.task == task;
         self.failures.extract_if(.., came_before).map(|failure| failure.key).collect()

@@ -45,6 +45,7 @@ impl Dispatcher {
         if self.leasing.is_stopped {
             return;
         }
+        self.lease_tests();
         self.lease_probes();
         for key in mem::take(&mut self.failures.to_retry) {
             if !self.lease_single(key) {
@@ -115,6 +116,18 @@ impl Dispatcher {
         self.hosts.doubted.iter().filter(is_due).copied().collect()
     }
 
+    /// A peer that is set aside has no free slot, and is left to the probes.
+    fn lease_tests(&mut self) {
+        for node in self.failures.to_test.clone() {
+            let host = self.leases.free_hosts().find(|host| host.node == node);
+            if let Some(host) = host.filter(|_| self.may_start()) {
+                self.failures.to_test.remove(&node);
+                self.hosts.health(node).was_tested = true;
+                self.start_task(host, Vec::from_iter(self.store.known_good(self.rules.seed)));
+            }
+        }
+    }
+
     fn lease_probes(&mut self) {
         for node in self.due_probes() {
             let Some(host) = self.hosts.present.get_mut(&node) else { continue };
@@ -133,7 +146,7 @@ impl Dispatcher {
     }
 
     /// In turn a design that failed, which the search still needs, and a new one, in case the
-    /// failures were honest.
+    /// failures were honest. With no new one and no other peer, a design that is known to work.
     fn choose_probe(&mut self, node: NodeId) -> Option<Candidate> {
         let probes = self.hosts.health(node).aside.as_ref().map_or(0, |aside| aside.probes);
         let failed = self.idle_failures().min_by_key(|open| open.tries.len());
@@ -142,7 +155,9 @@ impl Dispatcher {
             return failed;
         }
         let will_ask = self.idle_failures().any(|open| !open.is_told && !open.waiters.is_empty());
-        self.next_queued().or(failed.filter(|_| !will_ask || self.leasing.depth > 0))
+        let is_alone = failed.is_some() && self.hosts.trusted().next().is_none();
+        let known_good = self.store.known_good(self.rules.seed).filter(|_| is_alone);
+        self.next_queued().or(known_good.or(failed).filter(|_| !will_ask || self.leasing.depth > 0))
     }
 
     fn start_task(&mut self, host: Address, candidates: Vec<Candidate>) {

@@ -37,6 +37,13 @@ impl Open {
             earlier.iter().any(|other| other.signature == last.signature)
         })
     }
+
+    /// Whether its last peer has failed it before, and worked in between.
+    pub fn has_failed_there_before(&self) -> bool {
+        self.tries.split_last().is_some_and(|(last, earlier)| {
+            earlier.iter().any(|other| other.node == last.node && other.sequel == Sequel::Worked)
+        })
+    }
 }
 
 pub(super) struct FailedTry {

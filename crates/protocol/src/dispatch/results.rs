@@ -97,10 +97,10 @@ impl Dispatcher {
             };
             // Whatever stops a run or a peer may have stopped its models too.
             if !is_stopping && self.open.contains_key(&key) {
-                streak += 1;
                 self.show_failure(candidate, peer, failure);
                 let (node, peer, signature) = (host.node, peer.clone(), Signature::of(failure));
                 let (at, sequel) = (self.now, Sequel::NothingYet);
+                streak = if self.is_expected(key, signature) { 0 } else { streak + 1 };
                 self.note_failure(
                     key,
                     FailedTry { node, peer, answer, files, signature, at, sequel },

@@ -43,6 +43,8 @@ pub trait ResultStore: Send {
     /// Stores results so that they survive this process. One for a key that has failed replaces that.
     fn record(&mut self, results: Vec<Paid>) -> Result<(), String>;
     fn counts(&self) -> Counts;
+    /// A design that has worked in this run.
+    fn known_good(&self, run_seed: u64) -> Option<Candidate>;
     /// It may take seconds, and so is for another thread.
     fn history(&self) -> HistoryReader;
     /// A piece of one of the model's files.

@@ -5,6 +5,8 @@
 //! tried on another peer; if it works there, the first peer is set aside. So an honest cause of
 //! failure costs one more call in all, and a machine's fault costs no budget.
 //!
+//! When no new design is left to show that a peer works, it repeats one that is known to.
+//!
 //! The search need not wait for all that. It is told at once of a familiar failure on a sound peer.
 //! And when nothing else can go on, it is told of any failure as a guess, which a rollback can undo.
 
@@ -32,8 +34,6 @@ const FAILURES_MAX: usize = 20;
 const EVALUATIONS_PER_CONFIRMATION: u64 = 50;
 /// Where no peer can join, a failure is the design's unless the run is told to stop within this time.
 const STOP_MARGIN: Duration = Duration::from_secs(1);
-/// At the end, a peer that once worked is believed after so many failed probes.
-const PROBES_MAX: u32 = 3;
 const SHOWN_MAX: usize = 20;
 
 #[derive(Default)]
@@ -42,6 +42,8 @@ pub(super) struct Failures {
     pub provisional: InOrder,
     /// Those that are to go to another host.
     pub to_retry: Vec<Key>,
+    /// The peers that are to be given a design that is known to work.
+    pub to_test: BTreeSet<NodeId>,
     pub needs_review: bool,
     /// The causes for which a design has been found at fault.
     honest: BTreeSet<Signature>,
@@ -76,8 +78,8 @@ enum Verdict {
     Charge,
     Tell,
     Retry,
-    /// Only another peer, or a probe of this one, can say.
-    SetAside,
+    /// No other peer can say, and no new design will come: see whether its peer works at all.
+    TestPeer,
     Wait,
 }
 
@@ -105,6 +107,12 @@ impl Dispatcher {
         if self.failures.warnings.len() < SHOWN_MAX && self.failures.warnings.insert(text.clone()) {
             self.outputs.push(Output::Warning { peer: peer.into(), text });
         }
+    }
+
+    /// A design that is tried again, and fails for an honest cause, says nothing about its peer.
+    pub(super) fn is_expected(&self, key: Key, signature: Signature) -> bool {
+        self.failures.honest.contains(&signature)
+            && self.open.get(&key).is_some_and(|open| open.is_redo)
     }
 
     /// `streak` counts this failure, and those just before it on its slot.
@@ -251,26 +259,25 @@ impl Dispatcher {
                 Verdict::Wait
             };
         }
+        // Designs that failed before come all together, with no successes between them.
+        let has_ended = has_ended || open.is_redo;
         let confirmations = (self.paid() / EVALUATIONS_PER_CONFIRMATION).max(2);
         let is_familiar = is_honest
             || open.has_failed_alike()
+            || open.has_failed_there_before()
             || self.failures.honest.len() as u64 >= confirmations;
         let may_take = self.may_retry_on(open);
         let has_other_host = || self.hosts.trusted().any(&may_take);
         match witness {
             Witness::Sound if is_familiar => Verdict::Charge,
-            Witness::Trusted if has_ended && (is_familiar || !has_other_host()) => Verdict::Charge,
+            Witness::Trusted if has_ended && is_familiar => Verdict::Charge,
             Witness::Trusted if is_familiar => Verdict::Tell,
             Witness::Unproven if is_familiar && !has_ended && !self.is_stalled() => Verdict::Wait,
             _ if has_other_host() => Verdict::Retry,
             _ if !has_ended => Verdict::Wait,
             Witness::Sound => Verdict::Charge,
-            _ => {
-                let health = self.hosts.health.get(&last.node).filter(|health| health.is_proven);
-                let probes =
-                    health.and_then(|health| health.aside.as_ref()).map_or(0, |aside| aside.probes);
-                if is_honest || probes > PROBES_MAX { Verdict::Charge } else { Verdict::SetAside }
-            }
+            _ if is_honest => Verdict::Charge,
+            _ => Verdict::TestPeer,
         }
     }
 
@@ -286,6 +293,7 @@ impl Dispatcher {
             }
         }
         self.failures.to_retry.clear();
+        self.failures.to_test.clear();
         self.failures.needs_review = false;
         // One design at a time finds out about a cause.
         let open = self.failures.provisional.values().filter_map(|key| self.open.get(key));
@@ -315,12 +323,8 @@ impl Dispatcher {
                         self.failures.to_retry.push(key);
                     }
                 }
-                Verdict::SetAside if self.hosts.present.contains_key(&last.node) => {
-                    let why =
-                        format!("no other peer can tell whether it is at fault: {}", reason(last));
-                    self.set_aside(last.node, why);
-                }
-                Verdict::SetAside | Verdict::Wait => {}
+                Verdict::TestPeer => self.test_peer(last.node, reason(last)),
+                Verdict::Wait => {}
             }
         }
         if !charged.is_empty() {
@@ -328,6 +332,20 @@ impl Dispatcher {
             if !self.failures.provisional.values().any(|key| self.open[key].is_told) {
                 self.failures.guess = None;
             }
+        }
+    }
+
+    /// A peer that has already failed its test, or for which there is none, is set aside.
+    fn test_peer(&mut self, node: NodeId, reason: String) {
+        let Some(host) = self.hosts.present.get(&node) else { return };
+        let is_busy = self.is_evaluating_on(host.address);
+        if !self.hosts.health(node).was_tested && self.store.known_good(self.rules.seed).is_some() {
+            self.failures.to_test.insert(node);
+        } else if !is_busy {
+            self.set_aside(
+                node,
+                format!("no other peer can tell whether it is at fault: {reason}"),
+            );
         }
     }
 

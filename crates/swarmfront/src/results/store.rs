@@ -39,6 +39,8 @@ struct Index {
     /// The keys whose latest result is a failure, and whether that was paid for.
     failures: HashMap<Key, bool>,
     counts: Counts,
+    /// The id, key and variables of the first paid success.
+    first_success: Option<(u64, Key, Vec<f64>)>,
 }
 
 /// Whether an entry has this study's shape, and was not changed into nonsense on disk.
@@ -49,7 +51,7 @@ pub(crate) fn fits(schema: &Schema, entry: &Entry) -> bool {
 
 impl Index {
     /// Returns whether the entry replaces a failure.
-    fn add(&mut self, Entry { id, key, answer, .. }: &Entry) -> bool {
+    fn add(&mut self, Entry { id, key, values, answer, .. }: &Entry) -> bool {
         let (key, is_paid) = (Key(*key), *id > 0);
         let replaced = self.failures.remove(&key);
         if replaced.is_none() {
@@ -67,6 +69,9 @@ impl Index {
             Ok(_) => counts.success_seconds += answer.seconds,
             Err(_) => _ = self.failures.insert(key, is_paid),
         }
+        if is_paid && answer.outputs.is_ok() {
+            self.first_success.get_or_insert_with(|| (*id, key, values.clone()));
+        }
         replaced.is_some()
     }
 }
@@ -82,7 +87,13 @@ impl FolderStore {
     ) -> Result<(Self, Vec<OpenLease>), Error> {
         let schema = &model.problem.schema;
         let (rows, failures, counts) = Default::default();
-        let mut index = Index { rows, outputs: Rows::new(schema.outputs()), failures, counts };
+        let mut index = Index {
+            rows,
+            outputs: Rows::new(schema.outputs()),
+            failures,
+            counts,
+            first_success: None,
+        };
         let (mut listed, mut foreign) = (store::Listed::default(), false);
         let (journal, damaged) = Journal::open(folder, |entry| match fits(schema, &entry) {
             true => listed.add(schema, &entry, index.add(&entry)),
@@ -184,6 +195,11 @@ impl ResultStore for FolderStore {
 
     fn counts(&self) -> Counts {
         self.index.counts
+    }
+
+    fn known_good(&self, run_seed: u64) -> Option<Candidate> {
+        let (id, key, values) = self.index.first_success.clone()?;
+        Some(Candidate { id, key, seed: key.seed(run_seed), values })
     }
 
     /// The latest results, and the best of those before, so that a long journal takes little memory.

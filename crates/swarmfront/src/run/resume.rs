@@ -13,8 +13,16 @@ use crate::{
 
 /// Whether results so far hold whatever this key's value.
 fn may_change(key: &str) -> bool {
-    const OF_EVALUATOR: [&str; 8] =
-        ["timeout", "retries", "max_concurrent", "interpreter", "keep", "keep_failed", "isolate", "files"];
+    const OF_EVALUATOR: [&str; 8] = [
+        "timeout",
+        "retries",
+        "max_concurrent",
+        "interpreter",
+        "keep",
+        "keep_failed",
+        "isolate",
+        "files",
+    ];
     let mut parts = key.split(['.', '[']);
     match parts.next() {
         Some("evaluator") => parts.next().is_some_and(|key| OF_EVALUATOR.contains(&key)),
