@@ -26,6 +26,8 @@ const FORMAT: u32 = 2;
 const HOLD_TIME: Duration = Duration::from_secs(7 * 24 * 3600);
 /// Results that took this long are worth the wait for the disk, to survive a power cut.
 const SYNC_SECONDS: f64 = 1.0;
+/// A batch that is quicker than this is held in memory alone: a file would slow such a model.
+const BATCH_SECONDS_MIN: f64 = 0.02;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct HeldResult {
@@ -39,6 +41,14 @@ pub(crate) struct HeldResult {
 pub struct HeldResults(pub PathBuf);
 
 impl HeldResult {
+    fn seconds(&self) -> f64 {
+        self.answers.iter().map(|answer| answer.seconds).sum()
+    }
+
+    pub fn is_worth_holding(&self) -> bool {
+        self.answers.len() == 1 || self.seconds() >= BATCH_SECONDS_MIN
+    }
+
     /// The kept files and the answers, as they are sent.
     pub fn messages(self) -> impl Iterator<Item = FromWorkers> {
         let id = self.task.id;
@@ -77,7 +87,7 @@ impl HeldResults {
             })?;
             let sum = crc32fast::hash(&content).to_le_bytes();
             file.write_all(&[MARK, &FORMAT.to_le_bytes(), &sum, &content].concat())?;
-            if result.answers.iter().map(|answer| answer.seconds).sum::<f64>() >= SYNC_SECONDS {
+            if result.seconds() >= SYNC_SECONDS {
                 file.sync_data()?;
             }
             fs::rename(&draft, &path)

@@ -153,6 +153,7 @@ async fn serve(
 /// A peer puts a result on its disk before it sends it. The run's own workers have the journal.
 fn deliver(context: &SlotContext, result: HeldResult) {
     if matches!(context.settings.source, FileSource::Fetched)
+        && result.is_worth_holding()
         && let Err(why) = context.settings.held.hold(&result)
     {
         (context.say)(FromWorkers::Unable(why));

@@ -17,7 +17,18 @@ from typing import Any
 
 STARTS = {"subprocess.Popen", "os.system", "os.posix_spawn", "os.spawn", "os.startfile"}
 EVENTS = {"open", "os.rename", "ctypes.dlopen", *STARTS}
-SYSTEM = tuple(f"/{name}/" for name in "proc sys dev etc usr lib lib64 run System Library".split())
+SYSTEM = (
+    "/proc/",
+    "/sys/",
+    "/dev/",
+    "/etc/",
+    "/usr/",
+    "/lib/",
+    "/lib64/",
+    "/run/",
+    "/System/",
+    "/Library/",
+)
 CODE = (".py", ".pyc", ".pyi")
 # The most paths that are reported, or claimed for good.
 PATHS_MAX = 1000
@@ -38,7 +49,9 @@ class FileWatch:
         self.home = os.path.join(os.getcwd(), "")
         installed = [sys.prefix, sys.base_prefix, *sys.path, os.path.expanduser("~/.")]
         folders = [path if path.endswith(".") else os.path.join(path, "") for path in installed]
-        self.installed = tuple(path for path in [*folders, *SYSTEM] if not self.home.startswith(path))
+        self.installed = tuple(
+            path for path in [*folders, *SYSTEM] if not self.home.startswith(path)
+        )
         self.is_loading, self.is_own_work = True, False
         self.reported: set[tuple[str, str]] = set()
         self.appended: set[str] = set()
@@ -126,7 +139,8 @@ class FileWatch:
         if not self.read and not self.written:
             self.program_started_at = None
             return
-        (written, used, read), started_at = (self.written, self.used, self.read), self.program_started_at
+        written, used, read = self.written, self.used, self.read
+        started_at = self.program_started_at
         self.written, self.used, self.read, self.program_started_at = set(), set(), set(), None
         shared = [path for path in read - written if self.is_shared_output(path, started_at)]
         for path in written:
@@ -142,7 +156,8 @@ class FileWatch:
         if path in self.appended or not os.path.isfile(path) or "__pycache__" in path:
             return False
         if program_started_at is None or os.path.getmtime(path) < program_started_at - CLOCK_TICK:
-            if path not in self.produced and (path.startswith(self.home) or not path.endswith(CODE)):
+            is_data = path.startswith(self.home) or not path.endswith(CODE)
+            if is_data and path not in self.produced:
                 self.tell("read", path)
             return False
         self.tell("wrote", path)

@@ -22,6 +22,8 @@ def plain(value: Any) -> Any:
 
 
 def by_name(result: Any, wanted: list[str]) -> dict[str, Any]:
+    if type(result) in (tuple, list) and len(result) == len(wanted):
+        return {name: result[place] for place, name in enumerate(wanted)}
     if hasattr(result, "keys"):
         return {str(key): result[key] for key in list(result.keys())}
     expected = f"a dict, or a sequence of [{', '.join(wanted)}]"

@@ -57,14 +57,15 @@ def main() -> None:
     say(encode(["result", {}]))
     wanted, optional, surroundings = setup["wanted"], optional_arguments(function), Surroundings()
 
-    def one(candidate: list[Any]) -> list[dict[str, Any]]:
-        extra = {name: candidate[place] for place, name in optional}
-        return [by_name(function(candidate[2], **extra), wanted)]
+    def one(candidate: list[Any]) -> str:
+        extra = {name: candidate[place] for place, name in optional} if optional else {}
+        return encode(["result", by_name(function(candidate[2], **extra), wanted)])
 
-    def many(batch: list[Any]) -> list[dict[str, Any]]:
+    def many(batch: list[Any]) -> str:
         columns = {name: column([each[2][name] for each in batch]) for name in batch[0][2]}
         extra = {name: column([each[place] for each in batch]) for place, name in optional}
-        return rows_of(function(columns, **extra), wanted, len(batch))
+        rows = rows_of(function(columns, **extra), wanted, len(batch))
+        return "\n".join(encode(["result", row]) for row in rows)
 
     for line in requests:
         batch = json.loads(line)
@@ -72,13 +73,14 @@ def main() -> None:
         for part in parts:
             try:
                 try:
-                    answer = "\n".join(encode(["result", row]) for row in call(part))
+                    answer = call(part)
                 finally:
-                    surroundings.restore()
+                    surroundings.end_call()
                     files.end_call()
             except BaseException as error:
                 answer = encode(failure(error))
             say(answer)
+        surroundings.restore()
 
 
 main()
