@@ -1,8 +1,9 @@
 //! The library, as a Rust program uses it.
 
 use std::sync::{
-    Arc,
+    Arc, Mutex,
     atomic::{AtomicU64, Ordering},
+    mpsc::{Receiver, Sender, channel},
 };
 
 use serde::{Deserialize, Serialize};
@@ -11,6 +12,7 @@ use swarmfront::{AskTell, Dice, Function, Options, Run, Search, Study, StudyBuil
 use crate::{
     Desk,
     report::{page, page_again},
+    support::DEADLINE,
 };
 
 fn study(evaluations: u64) -> Study {
@@ -68,6 +70,32 @@ fn a_panic_fails_one_evaluation_and_cheap_and_costly_find_the_same() {
         desk.front("o")
     });
     assert_eq!(cheap, costly);
+}
+
+/// Says that it has begun, and returns when it is told to.
+struct Stuck(Sender<()>, Mutex<Receiver<()>>);
+
+impl Function for Stuck {
+    fn evaluate(&self, x: &[f64], to: &mut [f64]) {
+        _ = self.0.send(());
+        _ = self.1.lock().unwrap().recv();
+        to.copy_from_slice(&outputs(x));
+    }
+
+    fn is_costly(&self) -> bool {
+        true
+    }
+}
+
+#[test]
+fn a_run_stops_without_waiting_for_a_costly_call() {
+    let (desk, (begin, begun), (_release, released)) = (Desk::new(), channel(), channel());
+    let run = Run::new(study(600), options(&desk, Stuck(begin, released.into()))).unwrap();
+    let (stopper, (end, ended)) = (run.stopper(), channel());
+    std::thread::spawn(move || end.send(run.execute(drop).unwrap().summary.evaluations));
+    begun.recv_timeout(DEADLINE).unwrap();
+    stopper.stop();
+    assert_eq!(ended.recv_timeout(DEADLINE), Ok(0));
 }
 
 #[test]

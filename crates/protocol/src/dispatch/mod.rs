@@ -7,6 +7,7 @@
 //! - `hosts`: workers that come, go and come back, and the work of absent ones;
 //! - `leasing`: which slot gets what;
 //! - `results`: what workers send;
+//! - `suspicion`: what results say about peers;
 //! - `verdicts`: whether a failure is the design's or the machine's.
 
 mod health;
@@ -17,6 +18,7 @@ mod open;
 mod requests;
 mod results;
 mod store;
+mod suspicion;
 mod verdicts;
 
 use std::{

@@ -56,6 +56,12 @@ pub(super) struct FailedTry {
     pub sequel: Sequel,
 }
 
+impl FailedTry {
+    pub fn reason(&self) -> String {
+        self.answer.outputs.as_ref().err().map(|failure| failure.reason.clone()).unwrap_or_default()
+    }
+}
+
 /// What its peer has done since a failure.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Sequel {
