@@ -47,6 +47,19 @@ fn a_coordinator_that_sleeps_or_is_resumed_pays_for_nothing_twice() {
     }
 }
 
+/// The best designs lie in corners, which a search that is made anew will think of again.
+#[test]
+fn a_resumed_search_spends_no_budget_on_what_an_absent_peer_has() {
+    for seed in 0..20 {
+        let (mut world, peers) = swarm(STRATEGIES[0], 60, seed, 0, 2);
+        world.advance((60 + 5 * seed as u32) * SECOND);
+        world.kill(world.leader, true);
+        peers.iter().for_each(|&peer| world.freeze(peer, 9 * SECOND));
+        world.start_coordinator(4, EVALUATION / 10, 0);
+        assert_eq!(bill(&mut world), (60, 0, 60), "seed {seed}");
+    }
+}
+
 #[test]
 fn a_restarted_peer_delivers_what_it_finished_while_it_was_cut_off() {
     let (mut world, peers) = swarm(STRATEGIES[0], 60, 1, 0, 1);

@@ -14,8 +14,8 @@ pub struct Computed {
 }
 
 pub(super) enum Outcome {
-    /// The results so far, for a streaming deme.
-    History(Rows),
+    /// The results so far, and the points that had none yet, for a streaming deme.
+    History { results: Rows, pending: Rows },
     /// The stop rules have looked at the front.
     Watch(FrontWatch),
 }

@@ -119,8 +119,9 @@ impl Coordinator {
         self.at(time, |this| match outcome {
             _ if attempt != this.outbox.attempt() => {}
             Err(why) => this.finish_from_snapshot(Ending::Failed(why)),
-            Ok(Outcome::History(rows)) => {
-                this.send_results(0, Results::History(rows));
+            Ok(Outcome::History { results, pending }) => {
+                this.send_results(0, Results::History(results));
+                this.send_results(0, Results::Pending(pending));
                 this.prepared(this.me, Preparation::ReadHistory);
             }
             Ok(Outcome::Watch(watch)) => {

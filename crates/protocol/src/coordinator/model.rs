@@ -67,8 +67,10 @@ impl Coordinator {
     /// Has the results so far read, if a streaming deme that is made anew needs them.
     pub(super) fn read_history(&mut self) -> bool {
         let is_due = self.rounds.streams_freely() && self.rounds.state.evaluations() > 0;
-        let read = self.dispatcher.as_ref().filter(|_| is_due).map(Dispatcher::history);
-        read.map(|read| self.outbox.compute(|| read().map(Outcome::History))).is_some()
+        let Some(dispatcher) = self.dispatcher.as_ref().filter(|_| is_due) else { return false };
+        let (read, pending) = (dispatcher.history(), dispatcher.pending());
+        self.outbox.compute(|| read().map(|results| Outcome::History { results, pending }));
+        true
     }
 
     /// Lets the dispatcher work, and carries out what it asks.

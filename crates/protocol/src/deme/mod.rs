@@ -91,6 +91,7 @@ impl Runner {
             }
             ToDeme::Results(Results::Depth(depth)) => self.stepper.set_depth(depth as usize),
             ToDeme::Results(Results::History(rows)) => self.stepper.add_history(rows),
+            ToDeme::Results(Results::Pending(values)) => self.stepper.add_pending(&values),
             ToDeme::Halt if self.halt == Halt::No => self.halt = Halt::Asked,
             ToDeme::Halt => {}
         }

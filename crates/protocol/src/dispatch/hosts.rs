@@ -16,9 +16,10 @@ use problem::model::{Answer, Failure, FailureKind};
 use super::{Dispatcher, OpenLease, Output, Paid, health::Health, open::Open};
 use crate::wire::{Address, Key, ModelMessage, NodeId, Task, TaskId};
 
-/// The return window is an evaluation's usual time within these bounds, or the peer timeout if that
-/// is longer. The lower one leaves a peer time to dial again.
+/// The return window is an evaluation's usual time within these bounds, or the peer timeout and
+/// `REDIAL` if that is longer: a peer may need the whole timeout to learn that its run has gone.
 const RETURN_WINDOW: (Duration, Duration) = (Duration::from_secs(10), Duration::from_secs(600));
+const REDIAL: Duration = Duration::from_secs(4);
 /// A design fails when so many peers were lost with it.
 pub(super) const LOSSES_MAX: usize = 3;
 
@@ -224,7 +225,7 @@ impl Dispatcher {
             return;
         }
         let usual = self.usual_time().unwrap_or_default().clamp(RETURN_WINDOW.0, RETURN_WINDOW.1);
-        let window = usual.max(self.hosts.peer_timeout);
+        let window = usual.max(self.hosts.peer_timeout.saturating_add(REDIAL));
         self.hosts.absent.values_mut().for_each(|absent| absent.waited += passed);
         let expired = self.hosts.absent.extract_if(.., |_, absent| absent.waited >= window);
         for (node, Absent { name, tasks, .. }) in expired.collect::<Vec<_>>() {

@@ -184,6 +184,12 @@ impl Dispatcher {
         self.store.history()
     }
 
+    /// The variables of the open evaluations, in no order.
+    pub fn pending(&self) -> Rows {
+        let values = self.open.values().map(|open| &open.candidate.values);
+        Rows::from_rows(self.job.problem.schema().space.variables().len(), values)
+    }
+
     /// The tasks that the peers present are evaluating.
     pub fn running(&self) -> usize {
         self.leases.count()

@@ -132,6 +132,8 @@ pub enum Results {
     Depth(u32),
     /// Results that a streaming deme did not ask for: variables, then outputs.
     History(Rows),
+    /// The variables of evaluations that were open before a streaming deme was made.
+    Pending(Rows),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -109,6 +109,11 @@ impl Stepper {
         }
     }
 
+    /// Names points that a streaming deme need not spend its budget on: they will come as history.
+    pub fn add_pending(&mut self, values: &Rows) {
+        self.stream.iter_mut().for_each(|stream| stream.add_pending(values));
+    }
+
     /// Does one thing. The deme may have made `allowance` evaluations by then, in its whole life.
     /// `evaluate` takes a batch's genes to its scores, for [`Evaluation::InPlace`].
     pub fn step(
@@ -207,6 +212,9 @@ impl Stepper {
             self.paid.find(inputs, &mut self.position, &mut self.batch);
             if self.paid.rows.is_empty() {
                 return self.tell_paid(deme, inputs, &Rows::default());
+            }
+            if stream.take_pending(self.batch.values.row(0)) {
+                continue;
             }
             let (values, outputs) = (self.batch.values.clone(), self.batch.outputs.clone());
             stream.in_flight.insert(number, mem::take(&mut self.batch));

@@ -14,6 +14,8 @@ pub(super) struct Stream {
     pub history: VecDeque<Rows>,
     /// The points that it was told so, where start rows could repeat them.
     known: HashSet<Vec<u64>>,
+    /// The points that were asked for before this deme was made. They are paid for, and will be history.
+    pending: HashSet<Vec<u64>>,
     /// Each candidate's genes and values, by its number.
     pub in_flight: BTreeMap<u64, Batch>,
 }
@@ -24,8 +26,8 @@ fn bits(values: &[f64]) -> Vec<u64> {
 
 impl Stream {
     pub fn new(window: Option<usize>) -> Self {
-        let (history, known, in_flight) = Default::default();
-        Self { window, depth: 0, history, known, in_flight }
+        let (history, known, pending, in_flight) = Default::default();
+        Self { window, depth: 0, history, known, pending, in_flight }
     }
 
     pub fn has_room(&self) -> bool {
@@ -48,6 +50,15 @@ impl Stream {
 
     pub fn remember(&mut self, values: &Rows) {
         self.known.extend(values.iter().map(bits));
+    }
+
+    pub fn add_pending(&mut self, values: &Rows) {
+        self.pending.extend(values.iter().map(bits));
+    }
+
+    /// It is true once for each point, so that a deme with nothing else to try cannot spin.
+    pub fn take_pending(&mut self, values: &[f64]) -> bool {
+        !self.pending.is_empty() && self.pending.remove(&bits(values))
     }
 
     pub fn knows(&self, values: &[f64]) -> bool {
