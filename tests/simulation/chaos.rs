@@ -206,6 +206,14 @@ fn a_resumed_free_running_search_pays_no_more_than_its_budget() {
     }
 }
 
+/// More such seeds.
+#[test]
+fn a_leaving_peer_begins_nothing_that_was_on_its_way() {
+    for seed in [5395, 5415, 8223] {
+        survive(strategy_of(seed), seed, None);
+    }
+}
+
 /// Gives a frame of an older attempt the newest number that its receiver has seen, which is what a
 /// receiver that did not look at attempts would make of it.
 fn accept_stale_frames() -> Tamper {

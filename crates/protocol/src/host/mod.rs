@@ -268,6 +268,7 @@ impl Host {
 
     fn leave(&mut self, now: Duration, when: Leaving) {
         self.capabilities.leaving = self.capabilities.leaving.max(Some(when));
+        self.model.is_leaving = true;
         self.beat(now);
     }
 

@@ -51,6 +51,8 @@ pub(super) struct HostedModel {
     tasks: BTreeMap<TaskId, HeldTask>,
     /// Why the owner was last told that this host is idle.
     idle_reason: Option<String>,
+    /// A task that was already on its way is handed back.
+    pub is_leaving: bool,
 }
 
 impl HostedModel {
@@ -127,11 +129,11 @@ impl HostedModel {
         let pool = match (&message, open) {
             (ToWorkers::Cancel(id), _) => self.tasks.get(id).and_then(|held| held.running_on),
             (ToWorkers::Chunk(_), open) => open.map(|(&number, _)| number),
-            (ToWorkers::Task(task), None) => return self.send(FromWorkers::Dropped(task.id)),
-            (ToWorkers::Task(task), Some((&number, pool))) => {
+            (ToWorkers::Task(task), Some((&number, pool))) if !self.is_leaving => {
                 self.tasks.insert(task.id, HeldTask::new(task.clone(), pool.run, Some(number)));
                 Some(number)
             }
+            (ToWorkers::Task(task), _) => return self.send(FromWorkers::Dropped(task.id)),
         };
         actions.extend(pool.map(|pool| Action::ToWorkers(pool, message)));
     }
