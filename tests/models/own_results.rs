@@ -146,7 +146,7 @@ fn no_row_of_the_front_is_dominated_by_an_evaluation() {
     let desk = Desk::with_model(BOTH[0], code);
     let four = r#"{ name = "b" }, { name = "c" }, { name = "d" }"#;
     desk.write("s.toml", &desk.read("s.toml").replace(r#"{ name = "b" }"#, four));
-    desk.start("run s.toml --out o --set stop.evaluations=20000").succeed();
+    desk.start("run s.toml --out o --set stop.evaluations=60000").succeed();
     let points = |file: &str| -> Vec<[f64; 4]> {
         let rows = desk.table(file).into_iter();
         rows.map(|row| ["a", "b", "c", "d"].map(|name| row[name].parse().unwrap())).collect()

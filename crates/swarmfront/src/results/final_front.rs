@@ -1,11 +1,12 @@
 //! All that a run has found, and the front that is chosen from it.
 
-use pareto::Rows;
+use pareto::{Archive, Rows};
 use problem::Schema;
 use protocol::{
     Job,
     state::{Finds, RunState},
 };
+use strategy::Rhythm;
 use study::Study;
 
 use super::journal_scan::{JournalScan, Offer, Origin};
@@ -19,10 +20,36 @@ use crate::{
     },
 };
 
+/// The front of more evaluations than this could be so large that it took minutes to build.
+const OFFER_ALL_MAX: u64 = 50_000;
+
 pub(crate) struct FinalFront {
     pub finds: Finds,
     /// Present for a costly model.
     pub scan: Option<JournalScan>,
+}
+
+/// `told` is the count of evaluations that `front` was drawn from.
+fn scan_journal(
+    run: &RunContext,
+    front: &mut Archive,
+    told: u64,
+    offer: Offer,
+) -> Result<JournalScan, Error> {
+    if offer != Offer::All || told <= OFFER_ALL_MAX {
+        return JournalScan::read(run, front, offer);
+    }
+    let scan = JournalScan::read(run, front, Offer::Dominators)?;
+    // Only a search that repeats itself after a resume is told all that was paid for.
+    let repeats = matches!(
+        run.job.strategy.layout().rhythm,
+        Rhythm::Lockstep | Rhythm::Streaming { window: Some(_) }
+    );
+    if repeats && scan.paid <= told && run.job.spent_before == 0 {
+        return Ok(scan);
+    }
+    scan.best.iter().for_each(|(_, row)| _ = offer_row(front, run.schema(), row));
+    JournalScan::read(run, front, Offer::Dominators)
 }
 
 impl FinalFront {
@@ -32,7 +59,10 @@ impl FinalFront {
         let empty = || spec.empty_finds(study, None);
         let mut finds = state.map_or_else(empty, |state| state.merged(empty()));
         offer_start_front(&mut finds, spec, run.schema());
-        let scan = job.model.as_ref().map(|_| JournalScan::read(run, &mut finds.front, offer));
+        let scan = job.model.as_ref().map(|_| {
+            let told = state.map_or(0, RunState::evaluations);
+            scan_journal(run, &mut finds.front, told, offer)
+        });
         Ok(Self { scan: scan.transpose()?, finds })
     }
 

@@ -30,6 +30,8 @@ const REASONS_MAX: usize = 20;
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Offer {
     All,
+    /// Those that beat a row of the front as it was at first. The front hardly grows.
+    Dominators,
     /// What a deme's archive would keep of them, which bounds the time that it takes.
     Best,
 }
@@ -70,6 +72,14 @@ fn key(numbers: &[f64]) -> Key {
     Key::new(numbers, None)
 }
 
+/// Whether a point is as good in every objective as one of `rows`, which are in ascending order.
+fn covers_any(point: &[f64], rows: &[Vec<f64>]) -> bool {
+    let later = &rows[rows.partition_point(|row| row[0] < point[0])..];
+    // On a front of two objectives, the first of those is the worst in the second.
+    let mut possible = later.iter().take(if point.len() == 2 { 1 } else { usize::MAX });
+    possible.any(|row| point.iter().zip(row).all(|(new, old)| new <= old))
+}
+
 impl JournalScan {
     /// `front` is what the run is known to have found. It is offered more.
     pub fn read(run: &RunContext, front: &mut Archive, offer: Offer) -> Result<Self, Error> {
@@ -78,6 +88,15 @@ impl JournalScan {
         let best = run.job.empty_finds.front.clone();
         let mut scan = Self { paid: 0, failed: 0, by_peer, failures, best, stages, origins, added };
         let found: HashSet<Key> = front.iter().map(|(_, row)| key(row)).collect();
+        let mut at_first = Vec::from_iter(front.iter().map(|(point, _)| point.to_vec()));
+        at_first.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        let is_offered = |row: &[f64]| match offer {
+            Offer::All => true,
+            Offer::Dominators => {
+                point_of(schema, row).is_some_and(|point| covers_any(&point, &at_first))
+            }
+            Offer::Best => false,
+        };
         Journal::read(&run.folder, |entry| {
             if !fits(schema, &entry) {
                 return;
@@ -90,7 +109,7 @@ impl JournalScan {
                         (found.contains(&key(&row)), offer_row(&mut scan.best, schema, &row));
                     let origin = Origin { id: (id > 0).then_some(id), extras: answer.extras };
                     let is_new =
-                        offer == Offer::All && !is_found && scan.add(schema, front, &row, &origin);
+                        !is_found && is_offered(&row) && scan.add(schema, front, &row, &origin);
                     if is_found || is_best || is_new {
                         scan.origins.entry(key(&row)).or_insert(origin);
                         scan.forget_beaten(front);
@@ -109,8 +128,8 @@ impl JournalScan {
         match offer {
             Offer::Best => scan.best.iter().for_each(|(_, row)| _ = offer_row(front, schema, row)),
             // Then designs with equal objectives are all kept.
-            Offer::All if run.spec.exhaustive => {}
-            Offer::All => *front = scan.settle_ties(run, front),
+            _ if run.spec.exhaustive => {}
+            _ => *front = scan.settle_ties(run, front),
         }
         Ok(scan)
     }
@@ -230,6 +249,20 @@ mod tests {
             assert_eq!(scan.paid, 1000);
             assert!(scan.origins.len() <= 41, "{} are held", scan.origins.len());
         }
+    }
+
+    #[test]
+    fn of_a_long_journal_only_what_beats_the_front_is_taken() {
+        let points = [[0.0, 9.0], [4.0, 4.0], [3.0, 5.0], [3.5, 4.0], [2.0, 5.0], [9.0, 0.0]];
+        let folder = tempfile::tempdir().unwrap();
+        let run = run_with_journal(folder.path(), (1..).zip(points.map(|[a, b]| vec![0.5, a, b])));
+        let mut front = run.job.empty_finds.front.clone();
+        for row in [[0.5, 1.0, 7.0], [0.5, 5.0, 5.0], [0.5, 8.0, 1.0]] {
+            offer_row(&mut front, run.schema(), &row);
+        }
+        JournalScan::read(&run, &mut front, Offer::Dominators).unwrap();
+        let found = Vec::from_iter(front.iter().map(|(point, _)| point));
+        assert_eq!(found, [[1.0, 7.0], [2.0, 5.0], [3.5, 4.0], [8.0, 1.0]]);
     }
 
     #[test]
