@@ -20,6 +20,9 @@ use crate::wire::{Address, Key, ModelMessage, NodeId, Task, TaskId};
 /// `REDIAL` if that is longer: a peer may need the whole timeout to learn that its run has gone.
 const RETURN_WINDOW: (Duration, Duration) = (Duration::from_secs(10), Duration::from_secs(600));
 const REDIAL: Duration = Duration::from_secs(4);
+/// In a large swarm, waiting may cost more than repeating. The window passes as many times faster as
+/// there are idle slots for each absent task, not counting the first so many, and at most the second.
+const HASTE: (usize, usize) = (32, 20);
 /// A design fails when so many peers were lost with it.
 pub(super) const LOSSES_MAX: usize = 3;
 
@@ -226,7 +229,9 @@ impl Dispatcher {
         }
         let usual = self.usual_time().unwrap_or_default().clamp(RETURN_WINDOW.0, RETURN_WINDOW.1);
         let window = usual.max(self.hosts.peer_timeout.saturating_add(REDIAL));
-        self.hosts.absent.values_mut().for_each(|absent| absent.waited += passed);
+        let idle = self.leases.slots().saturating_sub(self.leases.count() + HASTE.0);
+        let haste = (idle / self.hosts.absent_tasks().count().max(1)).clamp(1, HASTE.1);
+        self.hosts.absent.values_mut().for_each(|absent| absent.waited += passed * haste as u32);
         let expired = self.hosts.absent.extract_if(.., |_, absent| absent.waited >= window);
         for (node, Absent { name, tasks, .. }) in expired.collect::<Vec<_>>() {
             for task in tasks.iter().rev() {
