@@ -31,7 +31,7 @@ class Surroundings:
             self.may_have_changed = True
 
     def end_call(self) -> None:
-        """A quick call that touched no folder, variable, file or stream waits for its batch's end."""
+        """A quick call that touched no folder, variable or file waits for its batch's end."""
         began, self.call_began = self.call_began, time.perf_counter()
         if (
             self.may_have_changed
