@@ -14,7 +14,7 @@ use std::{
 use problem::model::Answer;
 use protocol::{
     RunId,
-    wire::{FromWorkers, KeptPiece, Key, Task, TaskId},
+    wire::{FromWorkers, KeptPiece, Task, TaskId},
 };
 use serde::{Deserialize, Serialize};
 
@@ -140,10 +140,10 @@ impl HeldResults {
             _ => return Err("it has an unknown format"),
         };
         let (task, schema) = (&result.task, &model.problem.schema);
-        let has_its_keys = task.candidates.iter().all(|c| c.key == Key::new(&c.values, None));
         let fits = task.fits(schema) && task.is_answered_by(&result.answers, schema);
-        let belongs =
-            self.path(result.run, task.id) == path && fits && (has_its_keys || !model.spec.cache);
+        let belongs = self.path(result.run, task.id) == path
+            && fits
+            && (task.has_its_keys() || !model.spec.cache);
         belongs.then_some(result).ok_or("it belongs to another run")
     }
 

@@ -10,7 +10,7 @@ use super::{
     hosts::ModelStatus,
     open::{FailedTry, Sequel, Signature},
 };
-use crate::wire::{Address, FromWorkers, Key, ModelMessage, Task, TaskId, ToWorkers};
+use crate::wire::{Address, FromWorkers, ModelMessage, Task, TaskId, ToWorkers};
 
 impl Dispatcher {
     /// Takes what a host's workers said. Those of a session that has ended are not heard.
@@ -52,9 +52,8 @@ impl Dispatcher {
     }
 
     fn is_plausible(&self, host: Address, task: &Task) -> bool {
-        let has_its_keys = || task.candidates.iter().all(|c| c.key == Key::new(&c.values, None));
         task.fits(self.job.problem.schema())
-            && (!self.rules.cache || has_its_keys())
+            && (!self.rules.cache || task.has_its_keys())
             && self.leases.get(host, task.id).is_none()
     }
 

@@ -75,6 +75,11 @@ impl Task {
         !self.candidates.is_empty() && self.candidates.iter().all(fits)
     }
 
+    /// Whether each key is that of its variables alone, as it is for a model with a cache.
+    pub fn has_its_keys(&self) -> bool {
+        self.candidates.iter().all(|candidate| candidate.key == Key::new(&candidate.values, None))
+    }
+
     /// Whether these could be its answers.
     pub fn is_answered_by(&self, answers: &[Answer], schema: &Schema) -> bool {
         let is_whole = |outputs: &Vec<f64>| {
