@@ -71,8 +71,9 @@ quality *problems: rivals
 quality-nsga2: rivals
     {{ python }} benches/nsga2.py
 
-# Measure balancing, upkeep and an idle peer (Linux)
+# Measure unequal and distant peers, upkeep and an idle peer (Linux, root, iproute2)
 bench-swarm: rivals
+    {{ python }} benches/unequal.py
     {{ python }} benches/swarm.py
 
 # Measure the report's size and cost, and the dashboard's (Node 20, Chromium)

@@ -1,6 +1,7 @@
-"""ZDT1 in plain Python: at once, after a fixed sleep, and after an uneven one."""
+"""ZDT1 in plain Python: at once, after a fixed or an uneven sleep, and after real work."""
 
 import math
+import os
 import random
 import time
 from collections.abc import Mapping, Sequence
@@ -22,6 +23,18 @@ def sleep_50_ms(design: Design) -> list[float]:
 def sleep_200_ms(design: Design) -> list[float]:
     time.sleep(0.2)
     return quick(design)
+
+
+def paced(design: Design) -> list[float]:
+    """Each peer has its own sleep."""
+    time.sleep(float(os.environ["MODEL_SLEEP"]))
+    return quick(design)
+
+
+def computing(design: Design) -> list[float]:
+    """About 10 ms of arithmetic."""
+    waste = sum(math.log(k + design["x"][0]) for k in range(1, 100_000))
+    return [value + 0 * waste for value in quick(design)]
 
 
 def uneven(design: Design, seed: int) -> list[float]:

@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -18,28 +18,49 @@ class Swarm:
     def __init__(self, folder: Path, stack: ExitStack) -> None:
         self.folder, self.stack = folder, stack
         (folder / "token").write_bytes(subprocess.check_output([EXECUTABLE, "token"]))
-        self.network = ["--listen", "127.0.0.1:0", "--token-file", str(folder / "token")]
+        self.token = ["--token-file", str(folder / "token")]
+        self.network = ["--listen", "127.0.0.1:0", *self.token]
         self.address = ""
 
-    def start(self, arguments: Sequence[str]) -> "subprocess.Popen[str]":
+    def start(
+        self, arguments: Sequence[str], environment: Mapping[str, str] | None = None
+    ) -> "subprocess.Popen[str]":
         process = subprocess.Popen(
-            arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+            arguments,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            env={**os.environ, **(environment or {})},
         )
         self.stack.enter_context(process)
         self.stack.callback(process.kill)
         return process
 
-    def run(self, study: str, flags: Sequence[str], sets: Sequence[str]) -> "subprocess.Popen[str]":
+    def run(
+        self, study: str, flags: Sequence[str], sets: Sequence[str], within: Sequence[str] = ()
+    ) -> "subprocess.Popen[str]":
         out = self.folder / "out"
-        process = self.start(command(study, out, [*flags, *self.network, "--seed", "1"], sets))
+        flags = [*flags, *self.network, "--seed", "1"]
+        process = self.start([*within, *command(study, out, flags, sets)])
         assert process.stderr is not None
         self.address = process.stderr.readline().split()[-1]
         return process
 
-    def peer(self, throttle: float = 1) -> "subprocess.Popen[str]":
-        flags = ["--join", self.address, "--slots", "1", "--throttle", str(throttle)]
+    def delay(self, round_trip: float) -> None:
+        """Later peers join through a forwarder. They do not listen, so all their mail passes it."""
+        script = str(Path(__file__).with_name("forwarder.py"))
+        forwarder = self.start([sys.executable, script, self.address.split(":")[1], str(round_trip)])
+        assert forwarder.stdout is not None
+        self.address, self.network = f"127.0.0.1:{int(forwarder.stdout.readline())}", self.token
+
+    def peer(
+        self, throttle: float = 1, slots: int = 1, sleep: float = 0, within: Sequence[str] = ()
+    ) -> "subprocess.Popen[str]":
+        """`sleep` is for the model `paced`, and `within` a command that runs the peer."""
+        flags = ["--join", self.address, "--slots", str(slots), "--throttle", str(throttle)]
         flags += ["--allow-exec", "--cache", str(self.folder / "cache")]
-        return self.start([str(EXECUTABLE), "peer", *flags, *self.network])
+        arguments = [*within, str(EXECUTABLE), "peer", *flags, *self.network]
+        return self.start(arguments, {"MODEL_SLEEP": str(sleep)})
 
     def result(self, run: "subprocess.Popen[str]") -> Result:
         _, said = run.communicate(timeout=600)

@@ -1,4 +1,4 @@
-"""What a swarm costs and gains, with real processes on loopback. It reads Linux's /proc."""
+"""What a swarm costs, with real processes on loopback. It reads Linux's /proc."""
 
 import os
 import resource
@@ -13,7 +13,6 @@ from processes import cpu_seconds, peak_megabytes, swarm
 
 REPEATS = 3
 SECONDS = 10
-SLOW = 1 / 3
 TIMED = [f"stop.time={SECONDS}", "strategy.name=islands"]
 
 
@@ -25,15 +24,6 @@ def on_peers(throttles: Sequence[float], sets: Sequence[str]) -> Result:
         for throttle in throttles:
             here.peer(throttle)
         return here.result(run)
-
-
-def balance(case: str, sets: Sequence[str]) -> None:
-    def lap() -> float:
-        alone = on_peers([1], sets).rate
-        return on_peers([1, SLOW], sets).rate / (alone * (1 + SLOW))
-
-    share = median(lap() for _ in range(REPEATS))
-    row(f"{case}: share of the sum of speeds 3:1", f"{share:.1%}", verdict("85%", share >= 0.85))
 
 
 def upkeep() -> None:
@@ -91,9 +81,6 @@ def strangers() -> None:
 
 if __name__ == "__main__":
     header(f"A swarm on loopback, runs of {SECONDS} s", "Figure", "Measured", "Target")
-    balance("islands, 8 demes", ["strategy.name=islands", "strategy.demes=8"])
-    balance("dccea, 8 groups", ["strategy.name=dccea", "strategy.demes=8"])
-    balance("dccea, groups follow the peers", ["strategy.name=dccea"])
     upkeep()
     idle_peer()
     strangers()

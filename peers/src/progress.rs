@@ -1,12 +1,13 @@
 //! What a run says while it goes: a bar on a terminal, plain lines elsewhere.
 
 use std::{
+    collections::BTreeSet,
     io::IsTerminal,
     time::{Duration, Instant},
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
-use swarmfront::{Event, Progress, SwarmEvent};
+use swarmfront::{Event, PeerStatus, Progress, SwarmEvent};
 
 use crate::console::{counted, grouped, note, rounded};
 
@@ -14,8 +15,11 @@ const BAR_STEPS: u64 = 1000;
 /// Plain lines start this far apart, and spread out so that a long run's log stays short.
 const LINE_GAP: Duration = Duration::from_secs(1);
 const LINE_GAP_MAX: Duration = Duration::from_secs(60);
-/// Strangers can knock as often as they like; the log does not follow them.
-const REFUSALS_SHOWN_MAX: usize = 20;
+/// Strangers can knock as often as they like, and a long run has many late evaluations. The log
+/// shows so many of each.
+const REPEATS_MAX: usize = 20;
+/// With more peers, the line gives the fastest and the slowest.
+const PACES_MAX: usize = 6;
 
 pub struct Display {
     bar: Option<ProgressBar>,
@@ -23,6 +27,9 @@ pub struct Display {
     started: Instant,
     next_line: Duration,
     refusals: usize,
+    copies: usize,
+    /// The peers that were said to be idle, and why.
+    explained: BTreeSet<(String, String)>,
 }
 
 impl Display {
@@ -30,36 +37,76 @@ impl Display {
         let style = ProgressStyle::with_template("{bar:30} {percent:>3}% {wide_msg}");
         let bar = style.ok().filter(|_| std::io::stderr().is_terminal());
         let bar = bar.map(|style| ProgressBar::new(BAR_STEPS).with_style(style));
-        Self { bar, has_peers, started: Instant::now(), next_line: LINE_GAP, refusals: 0 }
+        let (refusals, copies, explained) = Default::default();
+        Self {
+            bar,
+            has_peers,
+            started: Instant::now(),
+            next_line: LINE_GAP,
+            refusals,
+            copies,
+            explained,
+        }
     }
 
     pub fn show(&mut self, event: Event) {
         let line = match event {
             Event::Swarm(SwarmEvent::Progress(progress)) => return self.advance(&progress),
             Event::Swarm(SwarmEvent::Placed(_)) if !self.has_peers => None,
-            Event::Swarm(event) => describe(event),
+            Event::Swarm(SwarmEvent::Duplicated { ids, late, name }) => {
+                self.copies += 1;
+                let id = ids.first().filter(|_| self.copies <= REPEATS_MAX);
+                id.map(|id| format!("evaluation {id} is late on {late}, so {name} starts it too"))
+            }
+            Event::Swarm(event) => {
+                if let SwarmEvent::SetAside { name, why } = &event {
+                    self.explained.insert((name.clone(), why.clone()));
+                }
+                describe(event)
+            }
             Event::TurnedAway { from, why } => {
                 self.refusals += 1;
-                (self.refusals <= REFUSALS_SHOWN_MAX).then(|| format!("refused {from}: {why}"))
+                (self.refusals <= REPEATS_MAX).then(|| format!("refused {from}: {why}"))
             }
             Event::EvaluationFailed(text) => Some(text),
             Event::Saved { evaluations } => return tracing::info!(evaluations, "checkpoint saved"),
             _ => None,
         };
-        match (line, &self.bar) {
-            (Some(line), Some(bar)) => bar.suspend(|| note(line)),
-            (Some(line), None) => note(line),
-            (None, _) => {}
+        line.into_iter().for_each(|line| self.say(line));
+    }
+
+    fn say(&self, line: String) {
+        match &self.bar {
+            Some(bar) => bar.suspend(|| note(line)),
+            None => note(line),
+        }
+    }
+
+    /// Says once why a peer is idle.
+    fn explain(&mut self, peers: &[PeerStatus]) {
+        for (name, why) in peers.iter().filter_map(|peer| Some((&peer.name, peer.idle.as_ref()?))) {
+            if self.explained.len() < REPEATS_MAX
+                && self.explained.insert((name.clone(), why.clone()))
+            {
+                self.say(format!("{name} has no work: {why}"));
+            }
         }
     }
 
     fn advance(&mut self, progress: &Progress) {
-        let text = format!(
+        let mut text = format!(
             "{} evaluations, {}, {}",
             grouped(progress.evaluations),
             counted(progress.slots, "slot"),
-            humantime::format_duration(Duration::from_secs(progress.elapsed.as_secs()))
+            whole_seconds(progress.elapsed)
         );
+        if let Some(left) = progress.time_left {
+            text += &format!(", about {} left", whole_seconds(roughly(left)));
+        }
+        if self.has_peers {
+            self.explain(&progress.peers);
+            text += &paces(&progress.peers);
+        }
         let now = self.started.elapsed();
         if let Some(bar) = &self.bar {
             bar.set_message(text);
@@ -75,6 +122,35 @@ impl Drop for Display {
     fn drop(&mut self) {
         self.bar.iter().for_each(ProgressBar::finish_and_clear);
     }
+}
+
+fn whole_seconds(time: Duration) -> humantime::FormattedDuration {
+    humantime::format_duration(Duration::from_secs(time.as_secs()))
+}
+
+/// Rounded up to seconds, or to minutes from ten of those on.
+fn roughly(time: Duration) -> Duration {
+    let unit = if time.as_secs() < 600 { 1 } else { 60 };
+    Duration::from_secs((time.as_secs() / unit + 1).saturating_mul(unit))
+}
+
+/// What an evaluation takes on each peer, and which are idle.
+fn paces(peers: &[PeerStatus]) -> String {
+    let describe = |peer: &PeerStatus| {
+        let pace = peer.pace.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        let pace = pace.map_or("not timed".into(), |pace| format!("{pace:.1?}"));
+        format!("{} {pace}{}", peer.name, if peer.idle.is_some() { " (idle)" } else { "" })
+    };
+    let mut timed: Vec<_> = peers.iter().filter(|peer| peer.pace.is_some()).collect();
+    timed.sort_by(|a, b| a.pace.unwrap_or(0.0).total_cmp(&b.pace.unwrap_or(0.0)));
+    let (Some(fastest), Some(slowest)) = (timed.first(), timed.last()) else {
+        return String::new();
+    };
+    if peers.len() <= PACES_MAX {
+        return format!("; pace: {}", peers.iter().map(describe).collect::<Vec<_>>().join(", "));
+    }
+    let idle = peers.iter().filter(|peer| peer.idle.is_some()).count();
+    format!("; pace: from {} to {}; {idle} idle", describe(fastest), describe(slowest))
 }
 
 pub fn waiting_for(running: usize) -> String {

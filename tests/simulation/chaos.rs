@@ -8,6 +8,7 @@ use std::{
 };
 
 use protocol::{
+    coordinator::Event,
     dispatch::ResultStore,
     state::Ending,
     wire::{NodeId, Packet},
@@ -114,6 +115,11 @@ fn survive(name: &str, seed: u64, tamper: Option<Tamper>) -> u32 {
     let settings = if windowed { settings + ", window = 9" } else { settings };
     let watch = if random.below(5) == 0 { ", stagnation = 24" } else { "" };
     let stop = format!("evaluations = {budget}{watch}");
+    let may_duplicate = seed.is_multiple_of(2);
+    let model = &format!(
+        "{model}{}",
+        if costly && !may_duplicate { "evaluator.duplicate = false" } else { "" }
+    );
     let study = job(model, &settings, &stop, seed);
 
     let mut wire = Wire::perfect(seed);
@@ -149,10 +155,12 @@ fn survive(name: &str, seed: u64, tamper: Option<Tamper>) -> u32 {
     if costly {
         // That one tests a peer, when no new design is left.
         let known_good = world.store.known_good(0).unwrap().key;
-        assert!(
-            world.machines.wasted.iter().all(|key| *key == known_good),
-            "finished evaluations were made again"
-        );
+        let copied =
+            |event: &Event| if let Event::Duplicated { ids, .. } = event { ids.len() } else { 0 };
+        let copies: usize = world.told.iter().map(copied).sum();
+        let wasted = world.machines.wasted.iter().filter(|key| **key != known_good).count();
+        assert!(wasted <= copies, "finished evaluations were made again");
+        assert!(may_duplicate || copies == 0);
         assert!(
             others.iter().all(|why| *why == HONEST),
             "a machine's fault was charged: {others:?}"

@@ -7,6 +7,7 @@ use std::{
 
 use problem::model::{Answer, Failure, FailureKind};
 use protocol::wire::{Candidate, FromWorkers, Key, Task, TaskId};
+use strategy::Random;
 
 use crate::model;
 
@@ -36,9 +37,35 @@ pub struct Call {
     away: Duration,
 }
 
+/// How the time of an evaluation varies on one machine.
+#[derive(Clone, Copy, Debug, Default)]
+pub enum Cost {
+    Fixed,
+    /// From a fifth to nine fifths.
+    #[default]
+    Random,
+    /// Hundredfold, with the first variable.
+    ByVariable,
+    /// Hundredfold, with the design, in no way that could be learnt.
+    ByDesign,
+}
+
+impl Cost {
+    pub fn of(self, task: &Task, random: &mut Random) -> f64 {
+        let Candidate { values, seed, .. } = &task.candidates[0];
+        match self {
+            Self::Fixed => 1.0,
+            Self::Random => 0.2 + 1.6 * random.unit(),
+            Self::ByVariable => 100f64.powf(values[0] - 0.5),
+            Self::ByDesign => 100f64.powf(f64::from(seed % 1000) / 1000.0 - 0.5),
+        }
+    }
+}
+
 #[derive(Default)]
 pub struct Machines {
     pub all: Vec<Machine>,
+    pub cost: Cost,
     pub fails_one_in: Option<u32>,
     /// A design that works however many fail.
     pub spared: Option<Key>,

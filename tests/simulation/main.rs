@@ -5,6 +5,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod balance;
+mod capability;
 mod chaos;
 mod faults;
 mod machines;

@@ -50,6 +50,7 @@ impl Process {
             memory_bytes: 1 << 30,
             // Every host claims the same, so that only observation can tell them apart.
             speed: 1.0,
+            throttle: 1.0,
             addresses: vec!["somewhere".into()],
             ..Capabilities::default()
         };
@@ -80,13 +81,21 @@ impl Process {
 
 impl SimulatedDeme {
     /// One step: how long it takes, what it puts out, and whether another follows.
-    pub fn step(&mut self, job: &Job, evaluation: Duration) -> (Duration, Vec<FromDeme>, bool) {
+    pub fn step(
+        &mut self,
+        job: &Job,
+        evaluation: Duration,
+        thinking: Duration,
+    ) -> (Duration, Vec<FromDeme>, bool) {
         let (mut took, mut outputs) = (Duration::from_micros(1), Vec::new());
         let mut evaluate = |batch: &mut problem::Batch| {
             took += evaluation * batch.genes.len() as u32;
             batch.evaluate(&*job.problem);
         };
         let more = self.runner.step(&mut evaluate, &mut outputs);
+        if outputs.iter().any(|output| matches!(output, FromDeme::Evaluate { .. })) {
+            took += thinking;
+        }
         self.busy += took;
         for output in &mut outputs {
             if let FromDeme::Report(report) = output {

@@ -8,6 +8,9 @@ use std::{
 use protocol::wire::NodeId;
 use strategy::Random;
 
+/// Of TCP, IP, Noise and the framing.
+const HEADER_BYTES: usize = 100;
+
 pub struct Wire {
     pub random: Random,
     pub loss: f64,
@@ -18,6 +21,10 @@ pub struct Wire {
     pub stragglers: f64,
     /// What each way to or from a node takes on top.
     pub distances: BTreeMap<NodeId, Duration>,
+    /// The bytes a second of each node's link, which both directions share.
+    pub bandwidth: Option<f64>,
+    /// When each link will have carried what it was given.
+    busy_until: BTreeMap<NodeId, Duration>,
     /// Directions in which nothing passes.
     pub cuts: BTreeSet<(NodeId, NodeId)>,
     /// `(a, b)`: `a` believes that it has a connection to `b`.
@@ -33,6 +40,8 @@ impl Wire {
             jitter: Duration::ZERO,
             stragglers: 0.0,
             distances: BTreeMap::new(),
+            bandwidth: None,
+            busy_until: BTreeMap::new(),
             cuts: BTreeSet::new(),
             open: BTreeSet::new(),
         }
@@ -40,6 +49,18 @@ impl Wire {
 
     pub fn passes(&self, from: NodeId, to: NodeId) -> bool {
         !self.cuts.contains(&(from, to))
+    }
+
+    /// How long a message takes to pass its sender's link and then its receiver's.
+    pub fn transmit(&mut self, now: Duration, ends: [NodeId; 2], bytes: usize) -> Duration {
+        let Some(bandwidth) = self.bandwidth else { return Duration::ZERO };
+        let time = Duration::from_secs_f64((bytes + HEADER_BYTES) as f64 / bandwidth);
+        let pass = |node| {
+            let until = self.busy_until.entry(node).or_default();
+            *until = now.max(*until) + time;
+            *until - now
+        };
+        ends.map(pass).into_iter().sum()
     }
 
     /// The delay of each copy of a message that arrives: none, one or two.

@@ -20,6 +20,7 @@ const KEYS: &[&str] = &[
     "retries",
     "max_concurrent",
     "cache",
+    "duplicate",
     "vectorized",
     "isolate",
     "parameters_format",
@@ -36,6 +37,8 @@ pub struct Spec {
     pub max_concurrent: Option<usize>,
     /// A point that was evaluated before is not evaluated again.
     pub cache: bool,
+    /// A second copy of an evaluation may be started when the first is late.
+    pub duplicate: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -111,7 +114,7 @@ impl Spec {
                     ));
                 }
             };
-        let common = [own, "retries", "max_concurrent", "cache"];
+        let common = [own, "retries", "max_concurrent", "cache", "duplicate"];
         let foreign = |key: &&&str| {
             keys.value(key).is_some() && !allowed.contains(key) && !common.contains(key)
         };
@@ -125,6 +128,7 @@ impl Spec {
             retries: keys.whole("retries", 0..=100)?.unwrap_or(0),
             max_concurrent: keys.count("max_concurrent", 1..=1_000_000)?,
             cache: keys.flag("cache")?.unwrap_or(true),
+            duplicate: keys.flag("duplicate")?.unwrap_or(true),
         })
     }
 

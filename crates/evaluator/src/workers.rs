@@ -141,7 +141,12 @@ async fn serve(
             Some(Err(why)) => [FromWorkers::Unable(why), FromWorkers::Dropped(id)]
                 .into_iter()
                 .for_each(&*context.say),
-            None => (context.say)(FromWorkers::Dropped(id)),
+            None => {
+                (context.say)(FromWorkers::Dropped(id));
+                // Loading the model again must not count as part of the next evaluation.
+                slot = Slot::start(context, number).await?;
+                continue;
+            }
         }
         if context.settings.throttle < 1.0 {
             tokio::time::sleep(start.elapsed().mul_f64(1.0 / context.settings.throttle - 1.0))

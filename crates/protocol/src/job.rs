@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use problem::Problem;
 use serde::{Deserialize, Serialize};
-use strategy::{Evaluation, Inputs, StartRow, Strategy};
+use strategy::{Delays, Evaluation, Inputs, StartRow, Strategy};
 
 use crate::state::Finds;
 
@@ -13,6 +13,8 @@ pub struct Job {
     pub text: Arc<str>,
     pub problem: Arc<dyn Problem>,
     pub strategy: Box<dyn Strategy>,
+    /// Those that the strategy had when the run began.
+    pub delays: Delays,
     /// The empty finds, set up for this problem, that each deme starts with.
     pub empty_finds: Finds,
     /// Present when the user's own model supplies outputs.
@@ -37,6 +39,8 @@ pub struct ModelRules {
     pub cache: bool,
     /// Across the swarm.
     pub max_concurrent: Option<usize>,
+    /// A second copy of an evaluation may be started when the first is late.
+    pub duplicate: bool,
     pub batching: Batching,
     /// A deme ends the run when so many of its candidates in a row were screened out.
     pub misses_max: u32,

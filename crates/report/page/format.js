@@ -40,6 +40,7 @@ export const tick = (value) => rounded(value, 10);
 /** @param {number} seconds */
 export function duration(seconds) {
   if (seconds === 0) return "0 s";
+  if (seconds < 1e-3) return `${rounded(1e6 * seconds, 2)} µs`;
   if (seconds < 1) return `${rounded(1000 * seconds, 2)} ms`;
   if (seconds < 120) return `${rounded(seconds, 3)} s`;
   return seconds < 7200 ? `${rounded(seconds / 60, 3)} min` : `${rounded(seconds / 3600, 3)} h`;

@@ -36,6 +36,7 @@ export function overview(page) {
     ["Search time", duration(page.seconds)],
     ["Peers", grouped(page.peers.length)],
   ];
+  if (page.seconds_left !== null) figures.push(["Time left", duration(page.seconds_left)]);
   byId("figures").replaceChildren(
     ...figures.map(([name, value]) => make("div", make("dt", name), make("dd", value))),
   );

@@ -1,7 +1,7 @@
 // Who did the work, who came and went, and what failed.
 
 import { byId, entry, make, track } from "#dom";
-import { duration, grouped, percent } from "#format";
+import { counted, duration, grouped, percent } from "#format";
 
 const PHRASES = {
   joined: "joined",
@@ -36,7 +36,7 @@ function presence({ incidents, seconds }, name) {
 /** @param {Page} page */
 export function swarm(page) {
   const all = page.peers.reduce((sum, peer) => sum + peer.evaluations, 0);
-  const line = (/** @type {Peer} */ { name, slots, evaluations, busy_seconds: busy }) => {
+  const line = (/** @type {Peer} */ { name, slots, evaluations, busy_seconds: busy, demes, pace }) => {
     const { spans, parting } = presence(page, name);
     const slotSeconds = slots * spans.reduce((sum, [from, to]) => sum + to - from, 0);
     const badge = parting
@@ -49,6 +49,8 @@ export function swarm(page) {
       "tr",
       make("td", name, ...badge),
       make("td", `${slots}`),
+      make("td", `${demes ?? "–"}`),
+      make("td", pace === null ? "–" : duration(pace)),
       make("td", grouped(evaluations), make("span.hint", ` ${percent(evaluations / (all || 1))}`)),
       make("td", busy === null ? "–" : duration(busy), make("span.hint", used)),
       make(
@@ -60,7 +62,7 @@ export function swarm(page) {
       ),
     );
   };
-  const names = ["Peer", "Slots", "Evaluations", "Busy", "Present"];
+  const names = ["Peer", "Slots", "Demes", "Pace", "Evaluations", "Busy", "Present"];
   byId("peers").replaceChildren(
     make("thead", make("tr", ...names.map((name) => make("th", name)))),
     make("tbody", ...page.peers.map(line)),
@@ -70,6 +72,13 @@ export function swarm(page) {
     const text = `${peer ?? ""} ${PHRASES[what]}${why && `: ${why}`}`.trim();
     return make(what === "lost" ? "li.bad" : "li", make("span.hint", duration(seconds)), text);
   };
+  const notes = page.peers.flatMap(({ name, idle }) =>
+    idle && idle.seconds > 0 ? [`${name} had no work for ${duration(idle.seconds)}: ${idle.why}`] : [],
+  );
+  if (page.duplicated > 0) {
+    notes.push(`${counted(page.duplicated, "late evaluation")} got a second copy on another peer`);
+  }
+  byId("idle").replaceChildren(...notes.map((note) => make("li", note)));
   byId("incidents").replaceChildren(...page.incidents.map(incident).reverse());
 
   const failures = page.failures.map(({ reason, count, example }) =>

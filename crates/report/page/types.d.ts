@@ -9,11 +9,13 @@ interface Page {
   title: string;
   stopped_by: string | null;
   fraction: number | null;
+  seconds_left: number | null;
   evaluations: number;
   seconds: number;
   front: Front;
   growth: Moment[];
   peers: Peer[];
+  duplicated: number;
   incidents: Incident[];
   failures: { reason: string; count: number; example: string }[];
   recipe: {
@@ -54,6 +56,9 @@ interface Peer {
   slots: number;
   evaluations: number;
   busy_seconds: number | null;
+  demes: number | null;
+  pace: number | null;
+  idle: { seconds: number; why: string } | null;
 }
 
 interface Incident {

@@ -10,5 +10,5 @@ mod page;
 pub use dashboard::{Dashboard, Port};
 pub use growth::{Stage, growth};
 pub use page::{
-    Cell, Column, Evaluation, Failure, Front, Incident, Moment, Page, Peer, Rerun, Role,
+    Cell, Column, Evaluation, Failure, Front, Idle, Incident, Moment, Page, Peer, Rerun, Role,
 };

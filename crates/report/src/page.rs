@@ -10,11 +10,14 @@ pub struct Page {
     pub stopped_by: Option<String>,
     /// While it goes on: how far it is, from 0 to 1.
     pub fraction: Option<f64>,
+    pub seconds_left: Option<f64>,
     pub evaluations: u64,
     pub seconds: f64,
     pub front: Front,
     pub growth: Vec<Moment>,
     pub peers: Vec<Peer>,
+    /// Second copies of late evaluations.
+    pub duplicated: u64,
     pub incidents: Vec<Incident>,
     pub failures: Vec<Failure>,
     pub recipe: Rerun,
@@ -86,6 +89,18 @@ pub struct Peer {
     pub evaluations: u64,
     /// Summed over its slots. It is absent if the folder has no history.
     pub busy_seconds: Option<f64>,
+    /// Those that it holds, or held at the end.
+    pub demes: Option<usize>,
+    /// The seconds of a usual evaluation on one slot.
+    pub pace: Option<f64>,
+    pub idle: Option<Idle>,
+}
+
+/// How long a peer has had no work, and the last reason.
+#[derive(Clone, Debug, Serialize)]
+pub struct Idle {
+    pub seconds: f64,
+    pub why: String,
 }
 
 /// A peer joined, left, was lost or sat idle; or, without a peer, the run was resumed.

@@ -50,6 +50,14 @@ pub struct PeerWork {
     pub evaluations: u64,
     /// Since the last [`Note::Began`].
     pub busy_seconds: f64,
+    #[serde(default)]
+    pub demes: Option<usize>,
+    /// The seconds of a usual evaluation on one slot.
+    #[serde(default)]
+    pub pace: Option<f64>,
+    /// The seconds that it had no work since then, and the last reason.
+    #[serde(default)]
+    pub idle: Option<(f64, String)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -22,6 +22,8 @@ pub struct Summary {
     /// For a model: the candidates that it was really called for, repeats and retries aside.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub model_evaluations: Option<u64>,
+    /// Second copies that were started because the first was late on its peer.
+    pub duplicated_evaluations: u64,
     /// Counting the first population.
     pub generations: u64,
     /// The rows of `front.csv`.
@@ -50,6 +52,8 @@ pub struct PeerShare {
     pub name: String,
     pub slots: u32,
     pub evaluations: u64,
+    /// Those that it held at the end.
+    pub demes: usize,
 }
 
 /// The summary that a run wrote when it last ended, if it is there and whole.

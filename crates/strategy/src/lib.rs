@@ -21,6 +21,7 @@ pub use self::{
         contract::{
             ARITHMETIC, Context, Deme, Layout, Plan, Rhythm, Saved, SavedPart, Strategy, share,
         },
+        delays::Delays,
         fixed_plan::FixedPlan,
         letter::{Letter, Malformed},
         members::Members,
@@ -29,6 +30,7 @@ pub use self::{
     },
     driver::{
         inputs::{Evaluation, Inputs, Position, StartRow},
+        mailbox::Mailbox,
         round_robin::{RoundRobin, Turn},
         sequential::Sequential,
         stepper::{Step, StepError, Stepper},

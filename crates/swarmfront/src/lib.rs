@@ -30,7 +30,7 @@ pub use api::{
     search::{Dice, Search, Setup, Trial},
 };
 pub use p2p::{Endpoint, Token};
-pub use protocol::coordinator::{Event as SwarmEvent, Progress};
+pub use protocol::coordinator::{Event as SwarmEvent, PeerStatus, Progress};
 pub use results::reporting::report;
 pub use run::{AskTell, Peer, PeerEvent, PeerOptions, Run};
 pub use store::{PeerShare, Summary};

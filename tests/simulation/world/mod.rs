@@ -1,5 +1,6 @@
 //! The queue of events that joins processes and the wire.
 
+mod traffic;
 mod workers;
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
@@ -12,7 +13,7 @@ use protocol::{
     state::{Ending, RunState, StopRules},
     wire::{
         AttemptId, Destination, Envelope, FromDeme, FromWorkers, Input, LinkEvent, NodeId, Party,
-        TaskId, ToDeme, Traffic, route,
+        TaskId, ToDeme, route,
     },
 };
 
@@ -30,6 +31,8 @@ pub const PEER_TIMEOUT: Duration = Duration::from_secs(2);
 enum Event {
     Tick,
     Bytes(NodeId, Vec<u8>),
+    /// Bytes that still wait for the coordinator's thread.
+    Arrived(NodeId, Vec<u8>),
     Up(NodeId),
     Down(NodeId),
     Step(AttemptId, u32),
@@ -48,6 +51,8 @@ pub struct World {
     pub processes: BTreeMap<NodeId, Process>,
     /// The process that coordinates, or last did.
     pub leader: NodeId,
+    /// The last that the coordinator said of its progress.
+    pub progress: Option<coordinator::Progress>,
     pub told: Vec<coordinator::Event>,
     pub tamper: Option<Tamper>,
     pub end: Option<(Ending, Arc<RunState>)>,
@@ -55,6 +60,11 @@ pub struct World {
     pub machines: Machines,
     /// How long a coordinator's computations take.
     pub computation: Duration,
+    /// What each message over the network takes of the coordinator's thread, and when that is free.
+    pub handling: Duration,
+    coordinator_free_at: Duration,
+    /// What a deme takes to propose a batch for the user's model.
+    pub thinking: Duration,
     /// The messages to and from the coordinator over the network, and their bytes.
     pub coordinator_traffic: (usize, usize),
     job: Arc<Job>,
@@ -72,6 +82,7 @@ impl World {
             wire,
             processes: BTreeMap::new(),
             leader: NodeId([0; 16]),
+            progress: None,
             told: Vec::new(),
             tamper: None,
             end: None,
@@ -79,6 +90,9 @@ impl World {
             store: MemoryStore::default(),
             machines: Machines { fails_one_in: Some(20), ..Machines::default() },
             computation: Duration::from_millis(1),
+            handling: Duration::ZERO,
+            coordinator_free_at: Duration::ZERO,
+            thinking: Duration::ZERO,
             job,
             rules,
             disk: None,
@@ -195,6 +209,10 @@ impl World {
                 self.wire.open.remove(&(id, other));
                 self.deliver(id, Input::Down(other));
             }
+            Event::Arrived(from, bytes) => {
+                let wait = self.occupy_coordinator();
+                return self.schedule(wait, id, Event::Bytes(from, bytes));
+            }
             Event::Bytes(from, _) if from != id && !self.wire.open.contains(&(id, from)) => return,
             Event::Bytes(from, bytes) => {
                 let mut input = Input::from(LinkEvent::Message { from, bytes });
@@ -258,49 +276,11 @@ impl World {
             let wait = *free_at - self.now;
             return self.schedule(wait, id, Event::Step(attempt, deme));
         }
-        let (took, outputs, more) = simulated.step(&self.job, process.evaluation);
+        let (took, outputs, more) = simulated.step(&self.job, process.evaluation, self.thinking);
         (*free_at, simulated.scheduled) = (self.now + took, more);
         self.schedule(took, id, Event::Outputs(attempt, outputs));
         if more {
             self.schedule(took, id, Event::Step(attempt, deme));
-        }
-    }
-
-    fn connect(&mut self, from: NodeId, to: NodeId) -> bool {
-        let awake = self.processes.get(&to).is_some_and(|process| process.frozen_until <= self.now);
-        let connects = awake && self.wire.passes(from, to) && self.wire.passes(to, from);
-        for (a, b) in [(from, to), (to, from)].into_iter().filter(|_| connects) {
-            self.wire.open.insert((a, b));
-            self.schedule(Duration::ZERO, a, Event::Up(b));
-        }
-        connects
-    }
-
-    fn carry(&mut self, id: NodeId, traffic: Traffic) {
-        match traffic {
-            Traffic::Send { via, envelope } => {
-                let bytes = envelope.encode().unwrap();
-                if via != id && [via, id].contains(&self.leader) {
-                    self.coordinator_traffic.0 += 1;
-                    self.coordinator_traffic.1 += bytes.len();
-                }
-                let delays =
-                    if via == id { vec![Duration::ZERO] } else { self.wire.delays(id, via) };
-                delays
-                    .into_iter()
-                    .for_each(|delay| self.schedule(delay, via, Event::Bytes(id, bytes.clone())));
-            }
-            Traffic::Dial(other, _) => {
-                if !self.connect(id, other) {
-                    self.schedule(4 * SECOND, id, Event::Down(other));
-                }
-            }
-            Traffic::Disconnect(other) => {
-                self.schedule(Duration::ZERO, id, Event::Down(other));
-                if self.wire.passes(id, other) {
-                    self.schedule(Duration::ZERO, other, Event::Down(id));
-                }
-            }
         }
     }
 
@@ -311,10 +291,11 @@ impl World {
         for action in process.coordinator.as_mut().map(Coordinator::actions).unwrap_or_default() {
             match action {
                 coordinator::Action::Traffic(traffic) => self.carry(id, traffic),
+                coordinator::Action::Tell(coordinator::Event::Progress(progress)) => {
+                    self.progress = Some(progress)
+                }
                 coordinator::Action::Tell(
-                    coordinator::Event::Progress(_)
-                    | coordinator::Event::Sampled(_)
-                    | coordinator::Event::Worked(_),
+                    coordinator::Event::Sampled(_) | coordinator::Event::Worked(_),
                 ) => {}
                 coordinator::Action::Tell(event) => self.told.push(event),
                 coordinator::Action::Compute(work) => {

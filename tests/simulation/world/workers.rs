@@ -29,7 +29,8 @@ impl World {
         let process = self.processes.get_mut(&id).unwrap();
         match message {
             ToWorkers::Task(task) => {
-                let time = process.evaluation.mul_f64(0.2 + 1.6 * self.wire.random.unit());
+                let time =
+                    process.evaluation.mul_f64(self.machines.cost.of(&task, &mut self.wire.random));
                 let answers = self.machines.begin(process.machine, &task, time);
                 let seconds = answers.iter().map(|answer| answer.seconds).sum();
                 let done = Event::Evaluated(task.id);

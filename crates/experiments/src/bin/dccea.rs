@@ -24,7 +24,7 @@ const CASES: [(&str, &str); 6] = [
     ("6 groups", "strategy.demes=6"),
     ("10 groups", "strategy.demes=10"),
     ("6 groups, 1 clone", "strategy.clones=1"),
-    ("6 groups, adaptive", "strategy={name='dccea',demes=6,exchange_interval='adaptive'}"),
+    ("6 groups, adaptive", "strategy={name='dccea',demes=6,exchange_interval='adaptive',delay=0}"),
 ];
 const NSGA: &str = "strategy={name='islands',demes=1,population=100}";
 

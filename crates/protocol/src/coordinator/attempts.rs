@@ -24,20 +24,23 @@ const RETRIES_MAX: u32 = 2;
 impl Coordinator {
     /// Begins a new attempt from the state, which must hold every saved deme, or waits for peers.
     pub(super) fn place(&mut self) {
+        let mut awaited = BTreeSet::new();
+        if let Phase::Starting(before) = &self.status.phase {
+            awaited.extend(before.iter().filter(|(_, what)| *what == Preparation::LoadModel));
+        }
         if self.status.phase != Phase::Waiting {
             self.outbox.next_attempt();
             self.status.enter(Phase::Waiting);
         }
         let former_hosts = self.placement.clear();
         self.rounds.cancel_orders();
-        self.dispatcher.iter_mut().for_each(Dispatcher::forget_requests);
+        let will_repeat = self.rounds.will_repeat();
+        self.dispatcher.iter_mut().for_each(|dispatcher| dispatcher.forget_requests(will_repeat));
         self.release_leavers();
         if let Some(ending) = self.ending() {
             return self.finish(ending);
         }
-        if !self.has_enough_peers() {
-            return;
-        }
+        let Some(hosts) = self.has_enough_peers().then(|| self.hosts()).flatten() else { return };
         let committed = self.dispatcher.as_ref().map(Dispatcher::committed);
         if committed.is_some_and(|committed| self.rounds.account_for(committed)) {
             self.keep_snapshot();
@@ -46,19 +49,20 @@ impl Coordinator {
             return self.finish(ending);
         }
         if !self.rounds.has_demes() {
-            self.rounds.regroup(self.placement.first_shares(&self.membership));
+            self.rounds.regroup(&self.placement.shares(&hosts));
             self.rounds.renew_demes();
             self.keep_snapshot();
         }
         if !self.status.is_done() {
-            self.placement.place(&self.membership, &self.rounds.weights());
+            self.placement.place(&hosts, &self.rounds.weights());
             self.assign(former_hosts);
             let demes =
                 self.placement.hosts().into_iter().map(|host| (host, Preparation::StartDemes));
             let models =
                 self.invite_workers().into_iter().map(|host| (host, Preparation::LoadModel));
             let history = self.read_history().then_some((self.me, Preparation::ReadHistory));
-            self.status.enter(Phase::Starting(demes.chain(models).chain(history).collect()));
+            awaited.extend(demes.chain(models).chain(history));
+            self.status.enter(Phase::Starting(awaited));
         }
     }
 
@@ -67,6 +71,10 @@ impl Coordinator {
         // The local host joins in a moment; until then it is too early to judge.
         if self.membership.local().is_none() {
             return false;
+        }
+        // The dispatcher goes on, to try again the peers that were set aside.
+        if self.dispatcher.is_some() && self.outbox.attempt().number > 0 {
+            return true;
         }
         let missing = if self.status.begun { 0 } else { self.membership.missing() };
         match missing.max(usize::from(self.membership.slots() == 0)) {
@@ -93,23 +101,30 @@ impl Coordinator {
         let home = |slot: &SlotId| hosts.partition_point(|(host, _)| *host < slot.host) as u32;
         let map = Arc::new(DemeMap { homes: slots.iter().map(home).collect(), hosts });
         let mut counts = Vec::new();
+        let has_model = self.dispatcher.is_some();
+        let homes = || slots.iter().map(|slot| slot.host).collect();
+        self.dispatcher.iter_mut().for_each(|dispatcher| dispatcher.set_homes(homes()));
         for member in self.membership.iter() {
             let demes = assigned.remove(&member.address);
-            if member.slots() > 0 {
-                counts.push((member.capabilities.name.clone(), demes.as_ref().map_or(0, Vec::len)));
+            let count = demes.as_ref().map_or(0, Vec::len);
+            // With a model, a peer without demes is not idle.
+            if count > 0 || (member.slots() > 0 && !has_model) {
+                counts.push((member.capabilities.name.clone(), count));
             }
             if let Some(demes) = demes.filter(|demes| !member.set_aside || !demes.is_empty()) {
                 for deme in demes {
                     let state = self.rounds.state.demes[deme].state.clone();
-                    let placed = PlacedDeme { deme: deme as u32, slot: slots[deme].number, state };
+                    let slot = if has_model { deme as u32 } else { slots[deme].number };
+                    let placed = PlacedDeme { deme: deme as u32, slot, state };
                     self.outbox.demes.queue(member.address, DemeMessage::Deme(placed));
                 }
                 let assignment = Assignment { job: self.job.text.clone(), map: map.clone() };
                 self.outbox.demes.queue(member.address, DemeMessage::Assign(assignment));
             }
         }
-        if !self.placement.is_local() {
-            counts.sort();
+        counts.sort();
+        self.activity.placed(&counts);
+        if !has_model || slots.len() > 1 {
             self.outbox.tell(Event::Placed(counts));
         }
     }
@@ -150,15 +165,17 @@ impl Coordinator {
         }
     }
 
+    /// Goes back to the snapshot. Returns false if that has failed, and so ended the run.
+    pub(super) fn roll_back(&mut self) -> bool {
+        let restored = self.rounds.roll_back(self.is_guessing());
+        restored.map_err(|error| self.finish(Ending::Failed(error.to_string()))).is_ok()
+    }
+
     /// Goes back to the snapshot, and places the demes again.
     pub(super) fn recover(&mut self) {
-        if self.status.is_done() {
+        if self.status.is_done() || !self.roll_back() {
             return;
         }
-        if let Err(error) = self.rounds.roll_back(self.is_guessing()) {
-            return self.finish(Ending::Failed(error.to_string()));
-        }
-        self.placement.forget_shares();
         if self.status.begun {
             self.rounds.state.totals.recoveries += 1;
             self.outbox.tell(Event::RolledBack { generation: self.rounds.state.generation() });

@@ -24,6 +24,8 @@ pub enum Event {
     /// An evaluation has run for far longer than is usual, and no `timeout` will end it. It is
     /// among these `ids`: quick ones travel in batches.
     Overdue { ids: RangeInclusive<u64>, name: String, running: Duration, usual: Duration },
+    /// Evaluations that are `late` on one peer have been begun on another too.
+    Duplicated { ids: Vec<u64>, late: String, name: String },
     /// A peer's workers have noticed something about the model or their machine.
     Warning { name: String, text: String },
     /// The run stops when so many tasks have finished.
@@ -64,6 +66,22 @@ pub struct Progress {
     pub fraction: f64,
     /// In the whole swarm.
     pub slots: u32,
+    /// Until the nearest of those limits, at the recent rate. It is absent until there is a rate.
+    pub time_left: Option<Duration>,
+    /// Those with slots that are in the run now, by name.
+    pub peers: Vec<PeerStatus>,
+}
+
+/// How one peer is doing.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct PeerStatus {
+    pub name: String,
+    pub demes: usize,
+    /// The seconds of a usual evaluation on one of its slots, once it has been timed.
+    pub pace: Option<f64>,
+    /// Why it has no work just now.
+    pub idle: Option<String>,
 }
 
 /// The whole run's front at one time.
@@ -80,4 +98,7 @@ pub struct FrontAtTime {
 pub struct PeerActivity {
     pub count: PeerCount,
     pub busy: Duration,
+    /// As it was last seen, but with the last reason that it ever had to be idle.
+    pub status: PeerStatus,
+    pub idle: Duration,
 }

@@ -58,7 +58,17 @@ impl Coordinator {
                 self.deme_failed(failure)
             }
             DemeMessage::From(FromDeme::Evaluate { deme, first, values }) if is_there(deme) => {
-                self.dispatcher.iter_mut().for_each(|model| model.request(deme, first, &values));
+                match self.dispatcher.as_mut().filter(|dispatcher| dispatcher.can_evaluate(&values))
+                {
+                    Some(dispatcher) => dispatcher.request(deme, first, &values),
+                    None => {
+                        self.expel(from.node, "it asked for designs that the study cannot have")
+                    }
+                }
+            }
+            DemeMessage::From(FromDeme::Meeting { deme, generation, letter }) if is_there(deme) => {
+                let met = self.rounds.meet(deme, generation, letter);
+                met.unwrap_or_else(|refusal| self.refuse(from, refusal));
             }
             _ => self.expel(from.node, "it sent a message that it had no part in"),
         }
@@ -79,9 +89,15 @@ impl Coordinator {
             Sender::Late => self.dismiss(from, "the run went on without it", true),
             Sender::Member => {
                 self.outbox.send(from, reply);
+                if let (Some(dispatcher), Some(member)) =
+                    (&mut self.dispatcher, self.membership.get(from))
+                {
+                    dispatcher.set_round_trip(from, member.capabilities.long_round_trip);
+                }
                 if said.leaving.is_some() {
                     self.dispatcher.iter_mut().for_each(|dispatcher| dispatcher.drain(from));
                     self.placement.vacate(from);
+                    self.move_within_round();
                     self.release_leavers();
                 }
             }
@@ -148,11 +164,12 @@ impl Coordinator {
             let Some(member) = self.membership.remove(node) else { continue };
             self.outbox.forget(member.address);
             self.outbox.tell(Event::Lost { name: member.capabilities.name, why: why.into() });
-            self.rounds.state.totals.recoveries +=
-                u32::from(self.remove_workers(member.address, true));
-            had_demes |= self.placement.has_demes_on(member.address);
+            let has_demes = self.placement.has_demes_on(member.address);
+            let had_leases = self.remove_workers(member.address, true);
+            self.rounds.state.totals.recoveries += u32::from(had_leases && !has_demes);
+            had_demes |= has_demes;
         }
-        if had_demes {
+        if had_demes && !matches!(self.status.phase, Phase::Closing(_)) {
             self.recover();
         }
     }
@@ -172,13 +189,20 @@ impl Coordinator {
     /// Leaves a host that cannot do the job in the swarm, without work.
     pub(super) fn set_aside(&mut self, host: Address, why: String) {
         let Some(member) = self.membership.at(host) else { return };
-        member.set_aside = true;
-        self.outbox.tell(Event::SetAside { name: member.capabilities.name.clone(), why });
-        if self.placement.is_local() {
+        if !std::mem::replace(&mut member.set_aside, true) {
+            self.outbox.tell(Event::SetAside { name: member.capabilities.name.clone(), why });
+        }
+        let is_starting = matches!(self.status.phase, Phase::Starting(_));
+        let has_demes = self.placement.has_demes_on(host);
+        if self.dispatcher.is_some() {
+            // Demes that have begun can go on there until a review moves them.
+            if is_starting && has_demes && host.node != self.me.node {
+                self.place();
+            }
             self.workers_are_out(host);
-        } else if matches!(self.status.phase, Phase::Starting(_)) {
+        } else if is_starting {
             self.place();
-        } else if self.placement.has_demes_on(host) {
+        } else if has_demes {
             self.recover();
         }
     }

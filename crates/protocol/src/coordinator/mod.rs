@@ -5,6 +5,7 @@
 //!
 //! - `hosts`: what follows when a host joins, leaves or misbehaves;
 //! - `attempts`: placing the demes, and going back to a snapshot;
+//! - `placing`: what the placement is told, and moves within a round;
 //! - `synchronise`: what follows a report;
 //! - `model`: what follows from the dispatcher;
 //! - `stopping`: ending the run.
@@ -19,16 +20,18 @@ mod model;
 mod outbox;
 mod phase;
 mod placement;
+mod placing;
 mod rounds;
 mod stopping;
 mod synchronise;
+mod time_left;
 
 use std::{sync::Arc, time::Duration};
 
 use activity::Activity;
 use computation::Outcome;
 pub use computation::{Computation, Computed};
-pub use events::{Event, FrontAtTime, PeerActivity, Progress};
+pub use events::{Event, FrontAtTime, PeerActivity, PeerStatus, Progress};
 use membership::Membership;
 pub use outbox::Action;
 use outbox::Outbox;
@@ -83,10 +86,8 @@ impl Coordinator {
             Dispatcher::new(node, job.clone(), model, settings, rules.evaluations, peer_timeout)
         });
         let elastic = job.strategy.layout().rhythm == Rhythm::Elastic;
-        let policy = match dispatcher {
-            Some(_) => Policy::Local,
-            None => Policy::ByCapability { memory_bytes, everyone: wait_for_peers > 0, elastic },
-        };
+        let (everyone, has_model) = (wait_for_peers > 0, dispatcher.is_some());
+        let policy = Policy { memory_bytes, everyone, elastic, has_model };
         Ok(Self {
             me: Address::coordinator(node),
             membership: Membership::new(node, peer_timeout, wait_for_peers),
@@ -181,8 +182,11 @@ impl Coordinator {
             _ => self.press_ending(),
         }
         if self.status.begun && !self.status.is_done() {
+            self.note_standings();
             self.outbox.tell(Event::Worked(self.activity.of_peers(&self.rounds.state)));
-            self.outbox.tell(Event::Progress(self.progress()));
+            let mut progress = self.progress();
+            self.activity.complete(&self.rounds.state, &mut progress);
+            self.outbox.tell(Event::Progress(progress));
         }
     }
 

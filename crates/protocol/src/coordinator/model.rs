@@ -21,7 +21,7 @@ impl Coordinator {
     pub(super) fn invite_workers(&mut self) -> Vec<Address> {
         let Some(dispatcher) = &mut self.dispatcher else { return Vec::new() };
         let able = self.membership.iter().filter(|member| member.slots() > 0);
-        let new = able.filter(|m| dispatcher.invite(m.address, &m.capabilities.name, m.slots()));
+        let new = able.filter(|m| dispatcher.invite(m.address, &m.capabilities));
         let new: Vec<_> = new.map(|member| member.address).collect();
         if !new.is_empty() {
             self.membership.note_waiting(None);
@@ -55,6 +55,10 @@ impl Coordinator {
         if self.status.now >= self.status.saved_at + gap {
             self.save(Arc::new(self.rounds.updated_snapshot()), false);
         }
+        if self.status.phase == Phase::Running {
+            self.review_placement();
+            self.move_within_round();
+        }
     }
 
     pub(super) fn hear_workers(&mut self, from: Address, message: ModelMessage) {
@@ -82,7 +86,12 @@ impl Coordinator {
             let mut outputs = dispatcher.take_outputs();
             if outputs.is_empty() {
                 match self.status.phase {
-                    Phase::Running if self.rounds.streams_freely() => dispatcher.serve_stream(),
+                    Phase::Running if self.rounds.streams_freely() => {
+                        dispatcher.serve_stream(self.rounds.state.allowance())
+                    }
+                    Phase::Starting(_) if self.status.begun && self.rounds.will_repeat() => {
+                        dispatcher.serve()
+                    }
                     Phase::Running => dispatcher.serve(),
                     Phase::Closing(_) => dispatcher.see_through(),
                     _ => {}
@@ -115,6 +124,10 @@ impl Coordinator {
             }
             Output::Overdue { ids, peer: name, running, usual } => {
                 self.outbox.tell(Event::Overdue { ids, name, running, usual })
+            }
+            Output::Duplicated { ids, late, peer: name } => {
+                self.rounds.state.totals.duplicated += ids.len() as u64;
+                self.outbox.tell(Event::Duplicated { ids, late, name });
             }
             Output::Warning { peer: name, text } => self.outbox.tell(Event::Warning { name, text }),
             Output::GuessedWrongly if self.is_guessing() && self.status.stopping.is_none() => {

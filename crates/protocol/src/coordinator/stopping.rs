@@ -127,6 +127,7 @@ impl Coordinator {
         if !self.status.saved_the_end && (self.dispatcher.is_some() || ending != Ending::Time) {
             self.save(Arc::new(self.rounds.updated_snapshot()), true);
         }
+        self.note_standings();
         let hosts = self.membership.iter().map(|member| member.address);
         for host in hosts.filter(|host| host.node != self.me.node).collect::<Vec<_>>() {
             self.dismiss(host, "the run has ended", keep_working);

@@ -6,7 +6,6 @@ use super::{
     Coordinator, Event, FrontAtTime,
     computation::Outcome,
     phase::{Phase, Purpose},
-    placement::Outlook,
     rounds::{Heard, Refusal},
 };
 use crate::{
@@ -25,9 +24,7 @@ impl Coordinator {
             self.rounds.hear(report, self.status.phase_time())
         });
         match (heard, &self.status.phase) {
-            (Err(Refusal { deme, why }), _) => {
-                self.expel(self.placement.host_of(deme).unwrap_or(from).node, &why)
-            }
+            (Err(refusal), _) => self.refuse(from, refusal),
             (Ok(Heard::Round { generations, meeting, fronts }), _) => {
                 self.round_ended(generations, meeting, fronts)
             }
@@ -38,6 +35,10 @@ impl Coordinator {
             (Ok(Heard::Halt), Phase::Halting(ending)) => self.finish(ending.clone()),
             (Ok(_), _) => {}
         }
+    }
+
+    pub(super) fn refuse(&mut self, from: Address, Refusal { deme, why }: Refusal) {
+        self.expel(self.placement.host_of(deme).unwrap_or(from).node, &why)
     }
 
     /// Credits a deme's work to its host. A model's work is the workers', and the store has it.
@@ -69,7 +70,10 @@ impl Coordinator {
     }
 
     pub(super) fn after_round(&mut self, meeting: bool) {
-        if meeting && self.placement.offer_shares(|shares| self.rounds.regroup(shares)) {
+        if meeting
+            && self.may_regroup()
+            && self.placement.offer_shares(|shares| self.rounds.regroup(shares))
+        {
             return self.take_snapshot(Purpose::Regroup);
         }
         if meeting {
@@ -99,21 +103,7 @@ impl Coordinator {
         if !fronts.is_empty() {
             self.outbox.tell(Event::Sampled(fronts));
         }
-        if !self.placement.review_is_due(self.status.now) {
-            return;
-        }
-        let progress = self.progress();
-        let outlook = Outlook {
-            weights: self.rounds.weights(),
-            seconds_left: progress.elapsed.as_secs_f64()
-                * (1.0 / progress.fraction.max(1e-9) - 1.0),
-            snapshot_cost: self.rounds.timing.snapshot_cost(),
-        };
-        if let Some(peers_left_out) =
-            self.placement.review(self.status.now, &self.membership, &outlook)
-        {
-            self.outbox.tell(Event::KeptTogether { peers_left_out });
-        }
+        self.review_placement();
     }
 
     /// Every deme has reported: end, move, take a snapshot, or go on.
@@ -130,7 +120,7 @@ impl Coordinator {
 
     pub(super) fn next_round(&mut self) {
         self.status.enter(Phase::Running);
-        self.rounds.begin_round();
+        self.rounds.begin_round(self.round_length(), self.may_regroup());
         if !self.rounds.has_orders_out() {
             self.take_snapshot(Purpose::End(self.ending().unwrap_or(Ending::Generations)));
         }

@@ -29,6 +29,8 @@ pub struct Runner {
     finds: Finds,
     sampler: FrontSampler,
     order: Option<Order>,
+    /// The generation of the next meeting within a round.
+    next_meeting: Option<u64>,
     halt: Halt,
 }
 
@@ -51,7 +53,7 @@ impl From<Malformed> for Stuck {
 impl From<StepError> for Stuck {
     fn from(error: StepError) -> Self {
         let blame = match error {
-            StepError::WrongCount { .. } => Blame::Unknown,
+            StepError::WrongCount { .. } | StepError::Malformed(_) => Blame::Unknown,
             StepError::BadLetter { from, .. } => Blame::Sender(from),
             StepError::NothingPasses { .. } => Blame::Study,
         };
@@ -68,10 +70,11 @@ impl Runner {
             deme: None,
             saved,
             streams: matches!(rhythm, Rhythm::Streaming { .. }),
-            stepper: Stepper::new(rhythm, position),
+            stepper: Stepper::new(rhythm, job.delays, position),
             finds: finds.map_or_else(|| job.empty_finds.clone(), Arc::unwrap_or_clone),
             sampler: FrontSampler::new(&job, rhythm),
             order: None,
+            next_meeting: None,
             halt: Halt::No,
             job,
         }
@@ -79,12 +82,18 @@ impl Runner {
 
     pub fn handle(&mut self, message: ToDeme) {
         match message {
-            ToDeme::Order(order) => self.order = Some(order),
+            ToDeme::Order(order) => {
+                (self.next_meeting, self.order) = (order.next_meeting, Some(order))
+            }
+            ToDeme::Answer { letter, next_meeting } => {
+                self.stepper.mailbox.deliver_answer(letter);
+                self.next_meeting = next_meeting;
+            }
             ToDeme::Snapshot(letter) => {
                 self.order = Some(Order::snapshot(self.stepper.position.generation, letter));
             }
             ToDeme::Letter(mail) => {
-                _ = self.stepper.deliver(mail.generation, mail.from, mail.letter)
+                _ = self.stepper.mailbox.deliver(mail.generation, mail.from, mail.letter)
             }
             ToDeme::Results(Results::Outputs { first, outputs }) => {
                 self.stepper.answer(first, outputs)
@@ -136,15 +145,17 @@ impl Runner {
             Some(deme) => deme,
             None => {
                 let deme = self.deme.insert(self.job.strategy.deme(self.number as usize));
-                self.saved.take().map_or(Ok(()), |saved| deme.load(&saved))?;
+                self.saved.take().map_or(Ok(()), |saved| self.stepper.load(&mut **deme, &saved))?;
                 deme
             }
         };
         order.letter.take().map_or(Ok(()), |letter| deme.instruct(&letter))?;
         if self.stepper.position.generation >= order.until {
             let (meeting, wanted) = (order.meeting, order.wanted);
-            self.order = None;
-            out.push(FromDeme::Report(self.close_round(meeting, wanted)?));
+            if wanted != Wanted::Snapshot || self.stepper.has_all_mail(&**deme) {
+                self.order = None;
+                out.push(FromDeme::Report(self.close_round(meeting, wanted)?));
+            }
             return Ok(false);
         }
         match self.stepper.step(&mut **deme, self.job.inputs(), order.allowance, evaluate)? {
@@ -158,7 +169,14 @@ impl Runner {
                 let mail = |(to, letter)| Mail { generation, from, to: to as u32, letter };
                 out.extend(self.stepper.outbox.drain(..).map(mail).map(FromDeme::Mail));
             }
-            Step::Completed => self.sampler.after_generation(self.stepper.position, &self.finds),
+            Step::Completed => {
+                self.sampler.after_generation(self.stepper.position, &self.finds);
+                let generation = self.stepper.position.generation;
+                if self.next_meeting == Some(generation) && !order.meeting {
+                    let letter = self.stepper.meet(&mut **deme);
+                    out.push(FromDeme::Meeting { deme: self.number, generation, letter });
+                }
+            }
         }
         Ok(true)
     }
@@ -188,7 +206,10 @@ impl Runner {
             Wanted::Handover => mem::replace(&mut self.finds, self.job.empty_finds.clone()),
         };
         // A streaming deme is made again from the journal instead.
-        let saved = self.deme.as_ref().filter(|_| !self.streams).map(|deme| deme.save());
+        let deme = self.deme.as_deref().filter(|_| !self.streams);
+        let fresh = || self.job.strategy.deme(self.number as usize);
+        deme.map_or(Ok(()), |deme| self.stepper.check_mail(deme, fresh))?;
+        let saved = deme.map(|deme| self.stepper.save(deme));
         report.state.saved = Some(saved.transpose()?.unwrap_or_default().into());
         report.state.finds = Some(Arc::new(finds));
         Ok(report)

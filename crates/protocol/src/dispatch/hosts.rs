@@ -14,7 +14,7 @@ use std::{
 use problem::model::{Answer, Failure, FailureKind};
 
 use super::{Dispatcher, OpenLease, Output, Paid, health::Health, open::Open};
-use crate::wire::{Address, Key, ModelMessage, NodeId, Task, TaskId};
+use crate::wire::{Address, Capabilities, Key, ModelMessage, NodeId, Task, TaskId};
 
 /// The return window is an evaluation's usual time within these bounds, or the peer timeout and
 /// `REDIAL` if that is longer: a peer may need the whole timeout to learn that its run has gone.
@@ -45,6 +45,14 @@ pub(super) struct Present {
     pub slots: usize,
     pub model: ModelStatus,
     pub is_leaving: bool,
+    /// Seldom exceeded.
+    pub round_trip: Duration,
+    /// The share of its time that a slot may use.
+    pub throttle: f64,
+    /// Of one task, lately.
+    pub task_seconds: Option<f64>,
+    /// When its workers last said anything.
+    pub heard_at: Duration,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -90,12 +98,21 @@ impl Hosts {
 
 impl Dispatcher {
     /// Asks a host to load the model. Returns false if it has been asked before.
-    pub fn invite(&mut self, address: Address, name: &str, slots: u32) -> bool {
+    pub fn invite(&mut self, address: Address, said: &Capabilities) -> bool {
         if self.hosts.at(address).is_some() {
             return false;
         }
-        let (name, slots, model) = (name.into(), slots as usize, ModelStatus::Loading);
-        let present = Present { address, name, slots, model, is_leaving: false };
+        let present = Present {
+            address,
+            name: said.name.as_str().into(),
+            slots: said.slots as usize,
+            model: ModelStatus::Loading,
+            is_leaving: false,
+            round_trip: said.long_round_trip,
+            throttle: said.throttle,
+            task_seconds: None,
+            heard_at: self.now,
+        };
         self.hosts.present.insert(address.node, present);
         self.send_load(address);
         if let Some(aside) = &self.hosts.health(address.node).aside {
@@ -114,6 +131,17 @@ impl Dispatcher {
     pub fn drain(&mut self, host: Address) {
         self.hosts.at(host).into_iter().for_each(|present| present.is_leaving = true);
         self.update_slots(host.node);
+        self.cancel_needless();
+    }
+
+    /// Whether the run or this host is stopping.
+    pub(super) fn is_ending_on(&self, host: Address) -> bool {
+        self.leasing.is_stopped
+            || self.hosts.present.get(&host.node).is_some_and(|host| host.is_leaving)
+    }
+
+    pub fn set_round_trip(&mut self, host: Address, round_trip: Duration) {
+        self.hosts.at(host).into_iter().for_each(|present| present.round_trip = round_trip);
     }
 
     /// A host is out of the run. Returns whether it had leases.
@@ -144,8 +172,13 @@ impl Dispatcher {
             health.aside.is_some() || (health.is_suspect && self.hosts.trusted().next().is_some())
         });
         let may_work = host.model == ModelStatus::Ready && !host.is_leaving && !is_held_back;
-        self.leases.set_slots(host.address, if may_work { host.slots } else { 0 });
-        self.failures.needs_review = true;
+        let (slots, ahead) = if may_work { (host.slots, self.ahead_of(host)) } else { (0, 0) };
+        let address = host.address;
+        self.leases.set_slots(address, slots, ahead);
+        if !may_work && self.is_evaluating_on(address) {
+            self.recall_all(Some(address));
+        }
+        (self.failures.needs_review, self.leasing.has_news) = (true, true);
     }
 
     pub(super) fn set_aside(&mut self, node: NodeId, why: String) {
@@ -177,7 +210,7 @@ impl Dispatcher {
                 queue.push_front(key);
             }
         }
-        self.failures.needs_review = true;
+        (self.failures.needs_review, self.leasing.has_news) = (true, true);
     }
 
     /// Opens what an earlier coordinator had given out, as far as the budget pays for it.
@@ -210,7 +243,7 @@ impl Dispatcher {
                 .entry(key)
                 .and_modify(|open| open.losses.retain(|(node, _)| *node != host.node));
         }
-        self.add_lease(host, task.clone());
+        self.add_lease(host, task.clone(), false);
         // It may be another node's, whose process has been started again.
         let is_same = |other: &mut Task| other.id == task.id;
         let absent = self.hosts.absent.values_mut();

@@ -1,22 +1,14 @@
-//! Which slot gets what, and how many candidates a streaming deme should have ready.
+//! Beginning, noting and cancelling leases, and those that follow from failures and losses.
 
 use std::{mem, time::Duration};
 
 use super::{
     Dispatcher, OpenLease, Output, Queue,
     hosts::{LOSSES_MAX, ModelStatus},
-    leases::Lease,
+    leases::{Lease, Twin},
 };
-use crate::{
-    Batching,
-    wire::{Address, Candidate, Key, ModelMessage, NodeId, Results, Task, TaskId, ToWorkers},
-};
+use crate::wire::{Address, Candidate, Key, ModelMessage, NodeId, Task, TaskId, ToWorkers};
 
-/// Quick evaluations go out in batches of about this much work. It is also about the most that a
-/// crash can waste on a slot, beside the evaluation in hand.
-const BATCH_SECONDS: f64 = 0.004;
-const BATCH_MAX: usize = 2048;
-const VECTOR_BATCH_MAX: usize = 65_536;
 /// The noted leases are written afresh when so many have been added.
 const NOTED_MAX: usize = 4096;
 /// An evaluation is overdue after this many times the usual, and this long at least.
@@ -30,17 +22,16 @@ pub(super) struct Leasing {
     pub singles: Queue,
     /// The serial of the last lease.
     pub serial: u64,
-    /// Of one evaluation, lately.
-    pub seconds: Option<f64>,
-    /// What a streaming deme was last told.
-    pub depth: usize,
+    /// Something has happened since the queue was last looked at.
+    pub has_news: bool,
+    pub has_ticked: bool,
     pub is_stopped: bool,
     noted: usize,
     overdue_warnings: u32,
 }
 
 impl Dispatcher {
-    /// Gives work to free slots, on the least loaded hosts first.
+    /// Gives work to free slots: first what settles a doubt, then what the search asks for.
     pub(super) fn lease(&mut self) {
         if self.leasing.is_stopped {
             return;
@@ -62,24 +53,22 @@ impl Dispatcher {
                 self.leasing.singles.push_back(key);
             }
         }
-        let size =
-            self.leasing.queue.len().div_ceil(self.concurrency().max(1)).min(self.batch_max());
-        while !self.leasing.queue.is_empty() && self.may_start() {
-            let Some(host) = self.leases.free_hosts().next() else { break };
-            let batch: Vec<Candidate> =
-                std::iter::from_fn(|| self.next_queued()).take(size).collect();
-            self.start_task(host, batch);
+        if mem::take(&mut self.leasing.has_news) {
+            self.supply();
+            self.rescue();
         }
     }
 
     /// The tasks of absent peers count, for those may be running.
-    fn may_start(&self) -> bool {
+    pub(super) fn may_start(&self) -> bool {
         let running = || self.leases.count() + self.hosts.absent_tasks().count();
         self.rules.max_concurrent.is_none_or(|most| running() < most)
     }
 
-    fn next_queued(&mut self) -> Option<Candidate> {
-        while let Some(key) = self.leasing.queue.pop_front() {
+    /// The first in the queue, or the one that can wait longest.
+    pub(super) fn next_queued(&mut self, from_back: bool) -> Option<Candidate> {
+        let queue = &mut self.leasing.queue;
+        while let Some(key) = if from_back { queue.pop_back() } else { queue.pop_front() } {
             if let Some(open) = self.open.get_mut(&key)
                 && mem::take(&mut open.is_queued)
             {
@@ -157,31 +146,42 @@ impl Dispatcher {
         let will_ask = self.idle_failures().any(|open| !open.is_told && !open.waiters.is_empty());
         let is_alone = failed.is_some() && self.hosts.trusted().next().is_none();
         let known_good = self.store.known_good(self.rules.seed).filter(|_| is_alone);
-        self.next_queued().or(known_good.or(failed).filter(|_| !will_ask || self.leasing.depth > 0))
+        self.next_queued(false)
+            .or(known_good.or(failed).filter(|_| !will_ask || self.supply.depth > 0))
     }
 
-    fn start_task(&mut self, host: Address, candidates: Vec<Candidate>) {
+    pub(super) fn start_task(
+        &mut self,
+        host: Address,
+        candidates: Vec<Candidate>,
+    ) -> Option<TaskId> {
         if candidates.is_empty() {
-            return;
+            return None;
         }
         let task =
             Task { id: self.task_id(self.leasing.serial + 1), candidates: candidates.into() };
-        self.add_lease(host, task.clone());
-        self.send(host, ToWorkers::Task(task));
+        let waits = self.leases.free_slots(host) == 0 && self.leases.has_room(host);
+        self.add_lease(host, task.clone(), waits);
+        self.send(host, ToWorkers::Task(task.clone()));
+        Some(task.id)
     }
 
     /// The work of this process's own slots ends with it, and so is not noted.
-    pub(super) fn add_lease(&mut self, host: Address, task: Task) {
+    pub(super) fn add_lease(&mut self, host: Address, task: Task, waits: bool) {
         self.add_copies(&task);
         self.leasing.serial += 1;
-        let (since, serial) = (self.now, self.leasing.serial);
+        let (reached, serial) =
+            (self.now + Duration::from_secs_f64(self.trip(host)), self.leasing.serial);
         let streak = self.hosts.health(host.node).take_slot();
         let lease = Lease {
             task: task.clone(),
-            since,
+            begun: (!waits).then_some(reached),
+            reached,
             serial,
             streak,
+            twin: Twin::None,
             is_cancelled: false,
+            is_recalled: false,
             is_overdue: false,
         };
         self.leases.add(host, lease);
@@ -226,7 +226,7 @@ impl Dispatcher {
     }
 
     pub(super) fn rewrite_leases(&mut self) -> Result<(), String> {
-        let present = self.leases.iter_mut().filter(|(host, _)| host.node != self.own);
+        let present = self.leases.iter().filter(|(host, _)| host.node != self.own);
         let mut leases: Vec<_> =
             present.map(|(host, lease)| (Some(host.node), lease.task.clone())).collect();
         for (&node, absent) in &self.hosts.absent {
@@ -245,48 +245,16 @@ impl Dispatcher {
     pub(super) fn cancel_needless(&mut self) {
         let is_needed = |task: &Task| task.keys().any(|key| self.open.contains_key(&key));
         self.hosts.absent.values_mut().for_each(|absent| absent.tasks.retain(is_needed));
-        for (host, lease) in self.leases.iter_mut() {
-            if !is_needed(&lease.task) && !mem::replace(&mut lease.is_cancelled, true) {
-                let cancel = ModelMessage::ToWorkers(ToWorkers::Cancel(lease.task.id));
-                self.outputs.push(Output::ToHost(host, cancel));
-            }
-        }
+        let needless = self.leases.iter().filter(|(_, lease)| !is_needed(&lease.task));
+        let needless = needless.filter(|&(host, lease)| !self.is_worth_timing(host, lease));
+        let needless: Vec<_> = needless.map(|(host, lease)| (host, lease.task.id)).collect();
+        needless.into_iter().for_each(|(host, task)| self.cancel(host, task));
     }
 
-    /// How many evaluations can go on at once.
-    fn concurrency(&self) -> usize {
-        self.leases.slots().min(self.rules.max_concurrent.unwrap_or(usize::MAX))
-    }
-
-    /// The most candidates in one task. It is 1 until the model has shown that it works.
-    fn batch_max(&self) -> usize {
-        let counts = self.store.counts();
-        match (self.rules.batching, self.leasing.seconds) {
-            (Batching::Vectorized, _) => VECTOR_BATCH_MAX,
-            (Batching::ByTime, Some(seconds)) if counts.paid > counts.failed => {
-                ((BATCH_SECONDS / seconds) as usize).clamp(1, BATCH_MAX)
-            }
-            _ => 1,
-        }
-    }
-
-    /// Tells a streaming deme how many candidates to keep in flight, if that has changed.
-    ///
-    /// Spare ones hide the deme's thinking and fill batches, but are chosen knowing less. So a slow
-    /// model has none, and they are never more than a small part of the budget.
-    pub(super) fn update_depth(&mut self) {
-        let (slots, budget) = (self.concurrency(), self.budget.unwrap_or(10_000));
-        let filling = (slots * 2 * self.batch_max().next_power_of_two())
-            .min((budget / 500).min(1024) as usize);
-        let is_quick = self.leasing.seconds.is_some_and(|seconds| seconds < 1.0);
-        let spare = if is_quick { filling.max((slots + 2) / 4) } else { 0 };
-        // These are in flight for the deme, and keep no slot here busy.
-        let absent =
-            self.hosts.absent_tasks().flat_map(Task::keys).filter_map(|key| self.open.get(&key));
-        let stalled = absent.chain(self.idle_failures()).filter(|open| !open.waiters.is_empty());
-        let depth = (slots + spare).max(1) + stalled.count();
-        if mem::replace(&mut self.leasing.depth, depth) != depth {
-            self.outputs.push(Output::ToDeme(0, Results::Depth(depth as u32)));
+    pub(super) fn cancel(&mut self, host: Address, task: TaskId) {
+        let Some(lease) = self.leases.get_mut(host, task) else { return };
+        if !mem::replace(&mut lease.is_cancelled, true) {
+            self.send(host, ToWorkers::Cancel(task));
         }
     }
 
@@ -299,8 +267,12 @@ impl Dispatcher {
 
     pub(super) fn warn_of_overdue(&mut self) {
         let Some(usual) = self.usual_time().filter(|_| !self.rules.has_timeout) else { return };
-        for (host, lease) in self.leases.iter_mut().filter(|(_, lease)| !lease.is_overdue) {
-            let (running, candidates) = (self.now - lease.since, &lease.task.candidates);
+        let is_watched = |lease: &Lease| !lease.is_overdue && lease.twin != Twin::Late;
+        for (host, lease) in self.leases.iter_mut().filter(|(_, lease)| is_watched(lease)) {
+            let running = self.now.saturating_sub(lease.begun.unwrap_or(self.now));
+            let own = self.paces.seen_at(host.node).map_or(0.0, |_| self.paces.seconds(host.node));
+            let usual = usual.max(Duration::try_from_secs_f64(own).unwrap_or_default());
+            let candidates = &lease.task.candidates;
             let limit = usual.saturating_mul(OVERDUE.0.saturating_mul(candidates.len() as u32));
             if running > limit.max(OVERDUE.1)
                 && self.leasing.overdue_warnings < OVERDUE_WARNINGS_MAX

@@ -5,19 +5,27 @@
 //! becomes of connections and coordinators, until a result for it is stored.
 //!
 //! - `hosts`: workers that come, go and come back, and the work of absent ones;
-//! - `leasing`: which slot gets what;
+//! - `leasing`: beginning and ending leases;
+//! - `pace`, `forecast`: how fast each peer is, and when its slots will be free;
+//! - `supply`, `rescue`: which slot gets what, and what one does that has run dry;
 //! - `results`: what workers send;
 //! - `suspicion`: what results say about peers;
 //! - `verdicts`: whether a failure is the design's or the machine's.
 
+mod costs;
+mod forecast;
 mod health;
 mod hosts;
 mod leases;
 mod leasing;
 mod open;
+mod pace;
 mod requests;
+mod rescue;
 mod results;
+mod standing;
 mod store;
+mod supply;
 mod suspicion;
 mod verdicts;
 
@@ -30,13 +38,15 @@ use std::{
 };
 
 use hosts::Hosts;
-use leases::Leases;
+use leases::{Leases, Twin};
 use leasing::Leasing;
 use open::Open;
+use pace::Paces;
 use pareto::Rows;
 use problem::model::Failure;
 use requests::Requests;
 pub use store::{Counts, HistoryReader, OpenLease, Paid, ResultStore};
+use supply::Supply;
 use verdicts::Failures;
 
 use crate::{
@@ -44,6 +54,8 @@ use crate::{
     state::Ending,
     wire::{Address, Candidate, Key, ModelMessage, NodeId, Results},
 };
+
+const SMALL_SWARM: usize = 16;
 
 pub struct ModelSettings {
     pub store: Box<dyn ResultStore>,
@@ -80,6 +92,12 @@ pub(crate) enum Output {
         running: Duration,
         usual: Duration,
     },
+    /// Evaluations that are `late` on one peer were begun on another too.
+    Duplicated {
+        ids: Vec<u64>,
+        late: String,
+        peer: String,
+    },
     Warning {
         peer: String,
         text: String,
@@ -110,6 +128,8 @@ pub(crate) struct Dispatcher {
     hosts: Hosts,
     leases: Leases,
     leasing: Leasing,
+    paces: Paces,
+    supply: Supply,
     failures: Failures,
     outputs: Vec<Output>,
 }
@@ -141,6 +161,8 @@ impl Dispatcher {
             hosts: Hosts::new(accepts_peers, peer_timeout),
             leases: Leases::default(),
             leasing: Leasing::default(),
+            paces: Paces::default(),
+            supply: Supply::default(),
             failures: Failures::default(),
             outputs: Vec::new(),
         };
@@ -160,7 +182,17 @@ impl Dispatcher {
     pub fn tick(&mut self) {
         self.expire_absences();
         self.warn_of_overdue();
-        self.failures.needs_review = true;
+        if self.leases.iter().any(|(_, lease)| lease.twin == Twin::Late) {
+            self.cancel_needless();
+        }
+        self.supply.capacity = self.capacity();
+        (self.failures.needs_review, self.leasing.has_news, self.leasing.has_ticked) =
+            (true, true, true);
+    }
+
+    /// Whether it costs little to look at every host and lease after each result.
+    fn is_small(&self) -> bool {
+        self.hosts.present.len() <= SMALL_SWARM
     }
 
     pub fn take_outputs(&mut self) -> Vec<Output> {
@@ -192,7 +224,7 @@ impl Dispatcher {
 
     /// The tasks that the peers present are evaluating.
     pub fn running(&self) -> usize {
-        self.leases.count()
+        self.leases.iter().filter(|(_, lease)| lease.begun.is_some()).count()
     }
 
     pub fn is_evaluating_on(&self, host: Address) -> bool {
@@ -204,13 +236,19 @@ impl Dispatcher {
         self.open.is_empty()
     }
 
+    /// Whether these rows, which may come from a peer, are the variables of designs.
+    pub fn can_evaluate(&self, values: &Rows) -> bool {
+        values.width() == self.job.problem.schema().space.variables().len()
+            && values.flat().iter().all(|value| value.is_finite())
+    }
+
     /// Takes a deme's batch, whose first row is that deme's evaluation number `first`.
     pub fn request(&mut self, deme: u32, first: u64, values: &Rows) {
         let (mut outputs, mut missing) = (Rows::new(self.job.problem.schema().outputs()), 0);
         outputs.resize(values.len());
         for (row, values) in values.iter().enumerate() {
             // Without the cache a point is new each time, and still known again in a replay.
-            let occasion = (!self.rules.cache).then_some((deme, first + row as u64));
+            let occasion = (!self.rules.cache).then_some((deme, first.wrapping_add(row as u64)));
             let (key, waiter) = (Key::new(values, occasion), ((deme, first), row));
             if let Some(known) = self.store.recall(key) {
                 outputs.row_mut(row).copy_from_slice(known);
@@ -232,17 +270,28 @@ impl Dispatcher {
             missing += 1;
         }
         self.requests.add((deme, first), outputs, missing);
-        self.failures.needs_review = true;
+        self.supply.asked = first.saturating_add(values.len() as u64);
+        (self.failures.needs_review, self.leasing.has_news) = (true, true);
+    }
+
+    /// For each deme, its host.
+    pub fn set_homes(&mut self, homes: Vec<Address>) {
+        self.supply.homes = homes;
     }
 
     /// The demes are being made anew. What has been started goes on, and they may ask for it again.
-    pub fn forget_requests(&mut self) {
+    /// So does what is queued, if they `will_repeat` themselves.
+    pub fn forget_requests(&mut self, will_repeat: bool) {
+        let keeps_queue = will_repeat && !self.is_guessing();
         let misled_from = self.failures.take_guess().unwrap_or(u64::MAX);
-        (self.requests, self.leasing.depth, self.is_overdrawn) = Default::default();
+        (self.requests, self.supply.depth, self.supply.asked, self.is_overdrawn) =
+            Default::default();
         let is_dropped = |open: &Open| {
             let is_new =
                 !open.waiters.is_empty() && open.tries.is_empty() && open.losses.is_empty();
-            open.copies == 0 && !open.is_redo && (is_new || open.candidate.id >= misled_from)
+            open.copies == 0
+                && !open.is_redo
+                && ((is_new && !keeps_queue) || open.candidate.id >= misled_from)
         };
         let dropped = self.open.values().filter(|open| is_dropped(open));
         let dropped: Vec<Key> = dropped.map(|open| open.candidate.key).collect();
@@ -264,8 +313,9 @@ impl Dispatcher {
         self.unblock_search();
     }
 
-    /// The same for a streaming deme without a window.
-    pub fn serve_stream(&mut self) {
+    /// The same for a streaming deme without a window, which may ask for `allowance` in its life.
+    pub fn serve_stream(&mut self, allowance: u64) {
+        self.supply.allowance = allowance;
         self.review_failures(self.is_overdrawn);
         self.update_depth();
         self.serve();
@@ -273,13 +323,17 @@ impl Dispatcher {
 
     /// The same when the search has ended.
     pub fn see_through(&mut self) {
+        self.supply.allowance = 0;
         self.review_failures(true);
         self.lease();
     }
 
     /// The run is stopping. Nothing new starts, and failures from now on are not the designs'.
     pub fn stop_leasing(&mut self) {
-        self.leasing.is_stopped = true;
+        if !mem::replace(&mut self.leasing.is_stopped, true) {
+            self.recall_all(None);
+            self.cancel_needless();
+        }
     }
 
     /// The run ends. If peers `keep_working`, their leases stay noted for a resume. If the study
@@ -304,6 +358,7 @@ impl Dispatcher {
     }
 
     fn enqueue(&mut self, open: Open) {
+        self.leasing.has_news = true;
         self.leasing.queue.push_back(open.candidate.key);
         self.open.insert(open.candidate.key, Open { is_queued: true, ..open });
     }

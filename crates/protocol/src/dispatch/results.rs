@@ -8,6 +8,7 @@ use problem::model::Answer;
 use super::{
     Dispatcher, Output, Paid,
     hosts::ModelStatus,
+    leases::{Lease, Twin},
     open::{FailedTry, Sequel, Signature},
 };
 use crate::wire::{Address, FromWorkers, ModelMessage, Task, TaskId, ToWorkers};
@@ -17,6 +18,7 @@ impl Dispatcher {
     pub fn receive(&mut self, from: Address, message: FromWorkers) {
         let Some(host) = self.hosts.at(from) else { return };
         let peer = host.name.clone();
+        host.heard_at = self.now;
         match message {
             FromWorkers::Ready => {
                 host.model = ModelStatus::Ready;
@@ -45,9 +47,7 @@ impl Dispatcher {
                 _ => self.misbehaved(from, "it sent a file of an evaluation that it was not given"),
             },
             FromWorkers::Done(task, answers) => self.task_done(from, &peer, task, answers),
-            FromWorkers::Dropped(task) => {
-                self.leases.release(from, task).inspect(|lease| self.release_copies(&lease.task));
-            }
+            FromWorkers::Dropped(task) => self.task_dropped(from, task),
         }
     }
 
@@ -61,23 +61,47 @@ impl Dispatcher {
         self.outputs.push(Output::Misbehaved(host, why));
     }
 
+    /// A late task that was cancelled would have taken longer still.
+    fn task_dropped(&mut self, host: Address, task: TaskId) {
+        let Some(lease) = self.leases.release(self.now, host, task) else { return };
+        let seconds = 2.0 * lease.running_seconds(self.now) / lease.size();
+        if lease.twin == Twin::Late {
+            self.paces.bound(self.now, host.node, seconds);
+        }
+        self.release_copies(&lease.task);
+    }
+
+    /// Learns from a task that kept a slot `busy` for so many seconds.
+    fn time_task(&mut self, host: Address, lease: &Lease, busy: f64) {
+        let Some(present) = self.hosts.at(host) else { return };
+        let blend =
+            |mean: Option<f64>, new: f64| Some(mean.map_or(new, |old| 0.8 * old + 0.2 * new));
+        let seconds = (busy / present.throttle).max(1e-9);
+        present.task_seconds = blend(present.task_seconds, seconds);
+        self.supply.seconds = blend(self.supply.seconds, seconds / lease.size());
+        let (space, mut genes) = (&self.job.problem.schema().space, Vec::new());
+        if let [candidate] = &*lease.task.candidates {
+            genes.resize(space.genes().len(), 0.0);
+            space.encode(&candidate.values, &mut genes);
+        }
+        self.paces.observe(self.now, host.node, &genes, seconds / lease.size());
+    }
+
     /// Successes are stored at once: the first for a key counts. Failures are provisional.
     fn task_done(&mut self, host: Address, peer: &Arc<str>, task: TaskId, answers: Vec<Answer>) {
         let schema = self.job.problem.schema();
         let fits =
             self.leases.get(host, task).is_some_and(|l| l.task.is_answered_by(&answers, schema));
-        let Some(lease) = fits.then(|| self.leases.release(host, task)).flatten() else {
+        let Some(lease) = fits.then(|| self.leases.release(self.now, host, task)).flatten() else {
             return self.misbehaved(host, "it sent answers that do not match its lease");
         };
         let busy: f64 = answers.iter().map(|answer| answer.seconds).sum();
         self.outputs.push(Output::Busy(busy));
         // A peer that fails in a moment must not make the model look quick.
         if answers.iter().any(|answer| answer.outputs.is_ok()) {
-            let (mean, seconds) = (busy / answers.len() as f64, &mut self.leasing.seconds);
-            *seconds = Some(seconds.map_or(mean, |before| 0.8 * before + 0.2 * mean));
+            self.time_task(host, &lease, busy);
         }
-        let is_stopping =
-            self.leasing.is_stopped || self.hosts.at(host).is_some_and(|h| h.is_leaving);
+        let is_stopping = self.is_ending_on(host);
         let (mut successes, mut streak) = (Vec::with_capacity(answers.len()), lease.streak);
         for (candidate, answer) in lease.task.candidates.iter().zip(answers) {
             let (key, files) = (candidate.key, (task, candidate.id));
@@ -96,6 +120,9 @@ impl Dispatcher {
             };
             // Whatever stops a run or a peer may have stopped its models too.
             if !is_stopping && self.open.contains_key(&key) {
+                if lease.twin == Twin::Copy {
+                    self.cancel_late_twin(candidate);
+                }
                 self.show_failure(candidate, peer, failure);
                 let (node, peer, signature) = (host.node, peer.clone(), Signature::of(failure));
                 let (at, sequel) = (self.now, Sequel::NothingYet);
@@ -114,6 +141,7 @@ impl Dispatcher {
             Err(why) => self.abort(why),
         }
         self.release_copies(&lease.task);
+        self.update_slots(host.node);
     }
 
     /// Stores results, and hands them to all who wait.

@@ -275,7 +275,7 @@ impl Dispatcher {
         let can_work = self.leases.slots() > 0 || !self.due_probes().is_empty();
         // A streaming deme is stalled only for as long as it thinks, or at the end of its budget.
         let may_ask =
-            self.leasing.depth > 0 && self.can_pay() && self.requests.count() < self.leasing.depth;
+            self.supply.depth > 0 && self.can_pay() && self.requests.count() < self.supply.depth;
         if can_work
             && !may_ask
             && self.is_stalled()

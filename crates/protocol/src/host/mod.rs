@@ -6,6 +6,7 @@
 mod action;
 mod demes;
 mod model;
+mod round_trip;
 mod routes;
 
 use std::{collections::BTreeSet, mem, time::Duration};
@@ -13,6 +14,7 @@ use std::{collections::BTreeSet, mem, time::Duration};
 pub use action::{Action, Event};
 use demes::HostedDemes;
 use model::HostedModel;
+use round_trip::RoundTrip;
 use routes::Routes;
 
 use crate::clock::AwakeClock;
@@ -30,6 +32,7 @@ struct Served {
     heard: Duration,
     /// Known once it has answered.
     timeout: Option<Duration>,
+    round_trip: Option<RoundTrip>,
 }
 
 pub struct Host {
@@ -50,12 +53,12 @@ impl Host {
     pub fn new(node: NodeId, capabilities: Capabilities) -> Self {
         Self {
             me: Address { node, session: 1 },
+            model: HostedModel::new(capabilities.slots as usize),
             capabilities,
             coordinators: BTreeSet::new(),
             served: None,
             routes: Routes::default(),
             demes: None,
-            model: HostedModel::default(),
             last_heartbeat: Duration::ZERO,
             clock: AwakeClock::default(),
             actions: Vec::new(),
@@ -195,11 +198,15 @@ impl Host {
 
     fn heartbeat_answered(&mut self, now: Duration, timeout: Duration) {
         let Some(served) = &mut self.served else { return };
-        let (taken, round_trip) =
-            (now.saturating_sub(self.last_heartbeat), &mut self.capabilities.round_trip);
-        *round_trip = if served.timeout.is_some() { taken.min(*round_trip) } else { taken };
+        let taken = now.saturating_sub(self.last_heartbeat);
+        let trip = served.round_trip.map_or(RoundTrip::new(taken), |trip| trip.and(taken));
+        served.round_trip = Some(trip);
+        (self.capabilities.round_trip, self.capabilities.long_round_trip) =
+            (trip.shortest, trip.long());
         if served.timeout.replace(timeout.min(Duration::from_secs(86_400))).is_none() {
             self.actions.push(Action::Tell(Event::Joined));
+            // The coordinator plans with the round trip.
+            self.beat(now);
         }
     }
 
@@ -237,7 +244,7 @@ impl Host {
         if let (None, None, Some(&node)) =
             (&self.served, self.capabilities.leaving, self.coordinators.first())
         {
-            self.served = Some(Served { node, heard: now, timeout: None });
+            self.served = Some(Served { node, heard: now, timeout: None, round_trip: None });
             self.beat(now);
         }
     }
@@ -268,7 +275,7 @@ impl Host {
 
     fn leave(&mut self, now: Duration, when: Leaving) {
         self.capabilities.leaving = self.capabilities.leaving.max(Some(when));
-        self.model.is_leaving = true;
+        self.model.leave();
         self.beat(now);
     }
 

@@ -3,7 +3,12 @@
 //! Its tasks outlive sessions. Out of a run, the workers finish what they have, and the results are
 //! held until a coordinator of that run acknowledges them.
 
-use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use std::{
+    collections::{BTreeMap, VecDeque},
+    mem,
+    sync::Arc,
+    time::Duration,
+};
 
 use super::action::{Action, Event};
 use crate::{
@@ -49,13 +54,25 @@ pub(super) struct HostedModel {
     pools_started: u32,
     /// One for each slot, those of a run that was lost, and those found on the disk.
     tasks: BTreeMap<TaskId, HeldTask>,
+    slots: usize,
+    /// Tasks that came ahead of a free slot. They end with the session.
+    waiting: VecDeque<Task>,
     /// Why the owner was last told that this host is idle.
     idle_reason: Option<String>,
     /// A task that was already on its way is handed back.
-    pub is_leaving: bool,
+    is_leaving: bool,
 }
 
 impl HostedModel {
+    pub fn new(slots: usize) -> Self {
+        Self { slots, ..Self::default() }
+    }
+
+    pub fn leave(&mut self) {
+        self.is_leaving = true;
+        self.hand_back(|_| true);
+    }
+
     /// The tasks that are being evaluated.
     pub fn running(&self) -> usize {
         self.tasks.values().filter(|held| held.running_on.is_some()).count()
@@ -78,6 +95,7 @@ impl HostedModel {
                 ModelMessage::Acknowledge(id) => {
                     actions.extend(self.tasks.remove(&id).map(|held| Action::Forget(held.run, id)));
                 }
+                ModelMessage::Recall(id) => self.hand_back(|task| task.id == id),
                 ModelMessage::SetAside(Some(why)) => self.tell_idle(why, actions),
                 ModelMessage::SetAside(None) => {
                     self.idle_reason = None;
@@ -87,6 +105,7 @@ impl HostedModel {
                 ModelMessage::FromWorkers(_) => tracing::warn!("ignored a message from workers"),
             }
         }
+        self.start_waiting(actions);
         self.stop_idle_pools(actions);
         arrival.replies.into_iter().map(Packet::Model).collect()
     }
@@ -124,18 +143,44 @@ impl HostedModel {
     }
 
     fn give(&mut self, message: ToWorkers, actions: &mut Vec<Action>) {
-        let open =
-            self.pools.last_key_value().filter(|(_, pool)| pool.status != PoolStatus::Retired);
-        let pool = match (&message, open) {
-            (ToWorkers::Cancel(id), _) => self.tasks.get(id).and_then(|held| held.running_on),
-            (ToWorkers::Chunk(_), open) => open.map(|(&number, _)| number),
-            (ToWorkers::Task(task), Some((&number, pool))) if !self.is_leaving => {
-                self.tasks.insert(task.id, HeldTask::new(task.clone(), pool.run, Some(number)));
-                Some(number)
+        let pool = match message {
+            ToWorkers::Task(task) => return self.waiting.push_back(task),
+            ToWorkers::Cancel(id) => {
+                self.hand_back(|task| task.id == id);
+                self.tasks.get(&id).and_then(|held| held.running_on)
             }
-            (ToWorkers::Task(task), _) => return self.send(FromWorkers::Dropped(task.id)),
+            ToWorkers::Chunk(_) => self.open_pool().map(|(number, _)| number),
         };
         actions.extend(pool.map(|pool| Action::ToWorkers(pool, message)));
+    }
+
+    fn open_pool(&self) -> Option<(u32, RunId)> {
+        let (&number, pool) = self.pools.last_key_value()?;
+        (pool.status != PoolStatus::Retired).then_some((number, pool.run))
+    }
+
+    /// Gives each free slot a task.
+    fn start_waiting(&mut self, actions: &mut Vec<Action>) {
+        if self.waiting.is_empty() {
+            return;
+        }
+        let Some((number, run)) = self.open_pool().filter(|_| !self.is_leaving) else {
+            return self.hand_back(|_| true);
+        };
+        let running = self.tasks.values().filter(|held| held.running_on == Some(number)).count();
+        let count = self.slots.saturating_sub(running).min(self.waiting.len());
+        for task in self.waiting.drain(..count) {
+            self.tasks.insert(task.id, HeldTask::new(task.clone(), run, Some(number)));
+            actions.push(Action::ToWorkers(number, ToWorkers::Task(task)));
+        }
+    }
+
+    /// Drops some of the tasks that have not begun.
+    fn hand_back(&mut self, is_meant: impl Fn(&Task) -> bool) {
+        let (dropped, kept): (VecDeque<_>, _) =
+            mem::take(&mut self.waiting).into_iter().partition(is_meant);
+        self.waiting = kept;
+        dropped.iter().for_each(|task| self.send(FromWorkers::Dropped(task.id)));
     }
 
     pub fn workers_said(&mut self, number: u32, message: FromWorkers, actions: &mut Vec<Action>) {
@@ -168,6 +213,7 @@ impl HostedModel {
         if is_news && self.session.is_some_and(|(_, present)| present == run) {
             self.send(message);
         }
+        self.start_waiting(actions);
         self.stop_idle_pools(actions);
     }
 
@@ -189,13 +235,14 @@ impl HostedModel {
     /// The run wants nothing that is still being evaluated.
     pub fn abandon_run(&mut self, actions: &mut Vec<Action>) {
         let Some((_, run)) = self.session else { return };
+        self.waiting.clear();
         self.tasks.retain(|_, held| held.run != run || held.running_on.is_none());
         self.pools.values_mut().for_each(|pool| pool.status = PoolStatus::Retired);
         self.stop_idle_pools(actions);
     }
 
     pub fn end_session(&mut self, now: Duration, actions: &mut Vec<Action>) {
-        (self.delivery, self.session, self.idle_reason) = Default::default();
+        (self.delivery, self.session, self.idle_reason, self.waiting) = Default::default();
         self.tasks.values_mut().for_each(|held| _ = held.orphaned_at.get_or_insert(now));
         self.stop_idle_pools(actions);
     }

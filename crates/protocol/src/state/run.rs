@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use strategy::{Letter, Position, SavedPart, Strategy, share};
+use strategy::{Delays, Letter, Mailbox, Position, SavedPart, Strategy, share};
 
 use super::{
     finds::Finds,
@@ -78,6 +78,8 @@ pub struct Totals {
     pub moves: u32,
     /// Messages between hosts that the coordinator had to pass on.
     pub relayed: u64,
+    /// Second copies that were started of late evaluations.
+    pub duplicated: u64,
 }
 
 impl DemeRecord {
@@ -106,7 +108,7 @@ impl RunState {
     }
 
     /// Lets the strategy bring up to date what it saved in an earlier `format`, if it can.
-    pub fn migrated(&self, format: u32, strategy: &dyn Strategy) -> Option<Self> {
+    pub fn migrated(&self, format: u32, strategy: &dyn Strategy, delays: Delays) -> Option<Self> {
         let migrate = |part, bytes: &[u8]| strategy.migrate(format, part, bytes.into());
         let mut state = self.clone();
         if let Some(plan) = &mut state.plan {
@@ -115,7 +117,8 @@ impl RunState {
         for deme in &mut state.demes {
             // A streaming deme saves nothing.
             if let Some(saved) = deme.state.saved.as_mut().filter(|saved| !saved.is_empty()) {
-                *saved = migrate(SavedPart::Deme, saved)?.into();
+                let (mailbox, own) = Mailbox::unpack(delays, saved).ok()?;
+                *saved = mailbox.pack(delays, migrate(SavedPart::Deme, own)?).ok()?.into();
             }
             if let Some(letter) = &mut deme.letter {
                 *letter =
@@ -166,7 +169,7 @@ impl RunState {
         let positions = self.demes.iter().map(|deme| &deme.state.position);
         let mut counts = (positions.flat_map(|deme| [deme.evaluations, deme.generation]))
             .chain(self.peers.iter().map(|peer| peer.evaluations))
-            .chain([self.retired_evaluations, self.totals.relayed])
+            .chain([self.retired_evaluations, self.totals.relayed, self.totals.duplicated])
             .chain([self.totals.elapsed, self.totals.snapshot_time].map(|time| time.as_secs()));
         self.demes.len() == demes
             && counts.all(|count| count < COUNT_MAX)
@@ -178,6 +181,11 @@ impl RunState {
     /// Whether a state from a file can be read as that of a study whose finds begin as `empty`.
     pub fn fits(&self, empty: &Finds) -> bool {
         self.is_sound(self.demes.len(), empty)
+    }
+
+    /// The most evaluations that the present demes may make in their lives.
+    pub(crate) fn allowance(&self) -> u64 {
+        self.demes.iter().fold(0, |all, deme| all.saturating_add(deme.allowance))
     }
 
     pub(crate) fn budget_left(&self) -> u64 {

@@ -43,7 +43,7 @@ pub enum Frame<M> {
 }
 
 /// One party's channels to the others. What they hold is bounded by the work of one round, or by
-/// one lease for each slot.
+/// a few leases for each slot.
 pub(crate) struct Delivery<M> {
     channels: BTreeMap<Address, Channel<M>>,
     queued: BTreeMap<Address, Vec<M>>,

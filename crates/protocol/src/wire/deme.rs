@@ -28,6 +28,10 @@ impl Weight for DemeMessage {
         match self {
             Self::Deme(PlacedDeme { state, .. }) => state.bytes(),
             Self::From(FromDeme::Report(report)) => report.state.bytes(),
+            Self::From(FromDeme::Evaluate { values: rows, .. })
+            | Self::To(_, ToDeme::Results(Results::Outputs { outputs: rows, .. })) => {
+                8 * rows.flat().len()
+            }
             _ => 0,
         }
     }
@@ -63,6 +67,11 @@ pub enum ToDeme {
     Order(Order),
     Letter(Mail),
     Results(Results),
+    /// The plan's answer to a [`FromDeme::Meeting`], and the generation of the next.
+    Answer {
+        letter: Option<Letter>,
+        next_meeting: Option<u64>,
+    },
     /// Between rounds: read the plan's answer, if there is one, and report your state and finds.
     Snapshot(Option<Letter>),
     /// Report your finds now, wherever you stand, and do nothing more.
@@ -74,6 +83,12 @@ pub enum FromDeme {
     Mail(Mail),
     Report(Box<Report>),
     Failure(DemeFailure),
+    /// For the plan, at a meeting within a round. The deme works on until the answer is due.
+    Meeting {
+        deme: u32,
+        generation: u64,
+        letter: Option<Letter>,
+    },
     /// For the dispatcher: candidates, from the deme's evaluation number `first` on.
     Evaluate {
         deme: u32,
@@ -93,13 +108,16 @@ pub struct Order {
     pub allowance: u64,
     /// The round ends in a meeting.
     pub meeting: bool,
+    /// Otherwise, where answers are delayed: the generation of the next meeting.
+    pub next_meeting: Option<u64>,
     pub wanted: Wanted,
 }
 
 impl Order {
     /// What a [`ToDeme::Snapshot`] comes to: a round of no generations.
     pub(crate) fn snapshot(generation: u64, letter: Option<Letter>) -> Self {
-        Self { letter, until: generation, allowance: 0, meeting: false, wanted: Wanted::Snapshot }
+        let (until, wanted) = (generation, Wanted::Snapshot);
+        Self { letter, until, allowance: 0, meeting: false, next_meeting: None, wanted }
     }
 }
 

@@ -55,9 +55,13 @@ pub struct Capabilities {
     pub memory_bytes: u64,
     /// Steps a second of a short fixed loop on one slot, after any throttle.
     pub speed: f64,
+    /// The share of its time that a slot may use.
+    pub throttle: f64,
     pub addresses: Vec<String>,
     /// The shortest time yet from a heartbeat to its answer.
     pub round_trip: Duration,
+    /// A time that is seldom exceeded, of late.
+    pub long_round_trip: Duration,
     /// The host wants to hand its work back and go.
     pub leaving: Option<Leaving>,
 }

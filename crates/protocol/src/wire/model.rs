@@ -112,6 +112,8 @@ pub enum ModelMessage {
     },
     /// To a host: this task's results need no longer be held.
     Acknowledge(TaskId),
+    /// To a host: drop this task if it has not begun.
+    Recall(TaskId),
     /// To a host: why it gets no work or, without a reason, that it does again.
     SetAside(Option<String>),
     ToWorkers(ToWorkers),
@@ -147,7 +149,7 @@ pub enum FromWorkers {
     /// It comes before its task's answers.
     Kept(TaskId, KeptPiece),
     Done(TaskId, Vec<Answer>),
-    /// A task was cancelled, or could not be done here.
+    /// A task was cancelled or recalled, or could not be done here.
     Dropped(TaskId),
 }
 

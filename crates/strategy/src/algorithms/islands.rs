@@ -9,13 +9,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::{
-    Context, Deme, FixedPlan, Layout, Letter, Malformed, Members, Migration, Nsga, Operators,
-    Plain, Plan, Random, Rhythm, Scheme, Sizes, Strategy,
+    Context, Delays, Deme, FixedPlan, Layout, Letter, Malformed, Members, Migration, Nsga,
+    Operators, Plain, Plan, Random, Rhythm, Scheme, Sizes, Strategy,
 };
 
 pub(crate) fn build(settings: &Value, context: Context) -> Result<Box<dyn Strategy>, Invalid> {
-    let known = [&Sizes::KEYS[..], &Migration::KEYS, &Operators::KEYS, &Scheme::KEYS].concat();
-    let keys = Keys::new("strategy", settings, &known)?;
+    let known =
+        [&Sizes::KEYS[..], &Migration::KEYS, &[Delays::KEY], &Operators::KEYS, &Scheme::KEYS];
+    let keys = Keys::new("strategy", settings, &known.concat())?;
     let sizes = Sizes::read(&keys, context)?;
     let scheme = Scheme::read(&keys, sizes)?;
     let migration = Migration::read(&keys, Sizes { population: scheme.archive, ..sizes })?;
@@ -25,6 +26,7 @@ pub(crate) fn build(settings: &Value, context: Context) -> Result<Box<dyn Strate
         sizes,
         scheme,
         migration,
+        delays: Delays::read(&keys, Migration::DELAY, 0)?,
         // Under constraints an optimum often lies just short of a bound, and the bound is infeasible.
         operators: Operators {
             approach_bounds: !context.schema.constraints.is_empty(),
@@ -41,6 +43,7 @@ struct Islands {
     sizes: Sizes,
     scheme: Scheme,
     migration: Migration,
+    delays: Delays,
     operators: Operators,
     warnings: Vec<String>,
 }
@@ -66,6 +69,10 @@ impl Strategy for Islands {
             random,
         );
         Box::new(Island { number, migration: self.migration, population })
+    }
+
+    fn delays(&self) -> Delays {
+        self.delays
     }
 
     fn plan(&self) -> Box<dyn Plan> {

@@ -8,6 +8,9 @@
 //! 4. if the plan called a meeting: [`Deme::report`], [`Plan::hear`], [`Plan::decide`],
 //!    [`Plan::answer`] and [`Deme::instruct`].
 //!
+//! With [`Delays`], step 3 reads the letters of an earlier generation, and the answer to a meeting
+//! comes at the end of a later step 3, through [`Deme::instruct_late`].
+//!
 //! The plan also answers every deme once before generation 1. A deme whose budget has run out,
 //! even before its first candidate or in the middle of a generation, still takes steps 2 to 4. If
 //! it is given more budget later, it is asked again. A deme or plan may be saved and loaded after
@@ -17,9 +20,9 @@ use pareto::{Rows, Thinning};
 use problem::{Batch, Schema, Scores};
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::{Letter, Malformed};
+use crate::{Delays, Letter, Malformed};
 
-/// Raised whenever a seed would lead any strategy to other candidates than before. Run folders
+/// Raised whenever a seed and its [`Delays`] would lead to other candidates than before. Run folders
 /// record it, so that a search is never replayed into points that were not paid for.
 pub const ARITHMETIC: u32 = 1;
 
@@ -75,6 +78,11 @@ pub trait Strategy: Send + Sync {
     fn deme(&self, number: usize) -> Box<dyn Deme>;
     fn plan(&self) -> Box<dyn Plan>;
 
+    /// Only demes in lockstep may have any.
+    fn delays(&self) -> Delays {
+        Delays::default()
+    }
+
     /// Brings up to date what was saved in a run folder of an earlier `format`. A strategy whose
     /// saved types have changed since then must implement this. If it returns `None`, the search
     /// starts again from the run's best points.
@@ -122,7 +130,8 @@ pub trait Deme: Saved + Send {
     /// Appends letters for other demes, at most one for each.
     fn send(&mut self, _generation: u64, _outbox: &mut Vec<(usize, Letter)>) {}
 
-    /// How many demes send to this one in a generation. It waits for exactly so many.
+    /// How many demes send to this one in a generation. It waits for exactly so many, and may be
+    /// asked again some generations later.
     fn expects(&self, _generation: u64) -> usize {
         0
     }
@@ -139,6 +148,11 @@ pub trait Deme: Saved + Send {
     /// Takes the plan's answer.
     fn instruct(&mut self, _letter: &Letter) -> Result<(), Malformed> {
         Ok(())
+    }
+
+    /// Takes an answer that was delayed: the deme has worked on since its report.
+    fn instruct_late(&mut self, letter: &Letter) -> Result<(), Malformed> {
+        self.instruct(letter)
     }
 
     /// The scores of the population or archive that the method itself keeps, for experiments.

@@ -1,6 +1,7 @@
 //! The traits of a strategy, and the few types that every strategy needs.
 
 pub mod contract;
+pub mod delays;
 pub mod fixed_plan;
 pub mod letter;
 pub mod members;

@@ -2,6 +2,7 @@
 //! deme actor, and `RoundRobin` has one for each deme on a single thread.
 
 pub mod inputs;
+pub mod mailbox;
 mod paid_rows;
 pub mod round_robin;
 pub mod sequential;

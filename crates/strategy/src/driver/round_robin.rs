@@ -7,7 +7,7 @@ use super::{
     inputs::{Inputs, Position},
     stepper::{Step, StepError, Stepper},
 };
-use crate::{Deme, Letter, Malformed, Plan, Rhythm, Strategy, share};
+use crate::{Delays, Deme, Letter, Malformed, Plan, Rhythm, Strategy, share};
 
 /// Takes a strategy's demes through their generations in turn, and holds their meetings.
 ///
@@ -15,6 +15,7 @@ use crate::{Deme, Letter, Malformed, Plan, Rhythm, Strategy, share};
 /// A streaming deme has its window of candidates in flight, or one if it names no window.
 pub struct RoundRobin {
     rhythm: Rhythm,
+    delays: Delays,
     plan: Box<dyn Plan>,
     demes: Vec<Driven>,
     budget: u64,
@@ -47,10 +48,17 @@ struct Driven {
     meeting: Option<u64>,
 }
 
+impl Driven {
+    fn has_budget(&self) -> bool {
+        !self.stepper.position.finished && self.allowance > self.stepper.position.evaluations
+    }
+}
+
 impl RoundRobin {
     pub fn new(strategy: &dyn Strategy, budget: Option<u64>) -> Self {
         Self {
             rhythm: strategy.layout().rhythm,
+            delays: strategy.delays(),
             plan: strategy.plan(),
             demes: Vec::new(),
             budget: budget.unwrap_or(u64::MAX),
@@ -127,9 +135,8 @@ impl RoundRobin {
         if self.demes.is_empty() {
             self.instruct_all(strategy)?;
         }
-        let may_work = |Driven { stepper, allowance, meeting, .. }: &Driven| {
-            !stepper.position.finished
-                && (*allowance > stepper.position.evaluations || meeting.is_some())
+        let may_work = |driven: &Driven| {
+            driven.has_budget() || (!driven.stepper.position.finished && driven.meeting.is_some())
         };
         let goes_on = self.evaluations() < self.budget && self.demes.iter().any(may_work);
         self.turn = goes_on.then_some(0);
@@ -153,7 +160,7 @@ impl RoundRobin {
             let fault = |what| Malformed(format!("deme {from} wrote to deme {to}{what}"));
             let letter = carry(letter, self.serialised)?;
             let receiver = self.demes.get_mut(to).ok_or_else(|| fault(", which does not exist"))?;
-            if !receiver.stepper.deliver(self.generation + 1, from as u32, letter) {
+            if !receiver.stepper.mailbox.deliver(self.generation + 1, from as u32, letter) {
                 return Err(fault(" twice"));
             }
         }
@@ -165,7 +172,8 @@ impl RoundRobin {
     fn end_generation(&mut self, strategy: &dyn Strategy, inputs: Inputs) -> Result<(), Malformed> {
         for number in 0..self.demes.len() {
             let Driven { deme, stepper, .. } = &self.demes[number];
-            let (expected, sent) = (deme.expects(self.generation + 1), stepper.letters());
+            let expected = deme.expects(self.generation + 1);
+            let sent = stepper.mailbox.count(self.generation + 1);
             if expected != sent {
                 return Err(Malformed(format!("deme {number} got {sent} letters of {expected}")));
             }
@@ -176,7 +184,13 @@ impl RoundRobin {
         if meets {
             (0..self.demes.len()).try_for_each(|number| self.hear(number))?;
             self.plan.decide(self.generation);
-            self.instruct_all(strategy)?;
+            match self.delays.answers {
+                0 => self.instruct_all(strategy)?,
+                _ => self.post_answers()?,
+            }
+        }
+        if self.delays.answers > 0 && !self.demes.iter().any(Driven::has_budget) {
+            self.share_budget();
         }
         if self.serialised && !matches!(self.rhythm, Rhythm::Streaming { .. }) {
             self.reload(strategy)?;
@@ -190,8 +204,21 @@ impl RoundRobin {
     }
 
     fn hear(&mut self, number: usize) -> Result<(), Malformed> {
-        let Some(letter) = self.demes[number].deme.report() else { return Ok(()) };
-        self.plan.hear(number, &carry(letter, self.serialised)?)
+        let Driven { deme, stepper, .. } = &mut self.demes[number];
+        let letter =
+            if self.delays.answers > 0 { stepper.meet(&mut **deme) } else { deme.report() };
+        letter.map_or(Ok(()), |letter| self.plan.hear(number, &carry(letter, self.serialised)?))
+    }
+
+    /// Answers a meeting, for the demes to read later.
+    fn post_answers(&mut self) -> Result<(), Malformed> {
+        let wanted = self.plan.next_meeting(self.generation);
+        for (number, driven) in self.demes.iter_mut().enumerate() {
+            let answer = self.plan.answer(number).map(|letter| carry(letter, self.serialised));
+            driven.stepper.mailbox.deliver_answer(answer.transpose()?);
+            driven.meeting = self.delays.next_meeting(self.generation, wanted);
+        }
+        Ok(())
     }
 
     fn instruct(&mut self, number: usize, generation: u64) -> Result<(), Malformed> {
@@ -210,7 +237,7 @@ impl RoundRobin {
             let (count, is_first) = (self.plan.weights().len(), self.demes.is_empty());
             let make = |number| {
                 let position = Position::new(number, count, self.generation, is_first);
-                let mut stepper = Stepper::new(self.rhythm, position);
+                let mut stepper = Stepper::new(self.rhythm, self.delays, position);
                 stepper.set_depth(1);
                 Driven { deme: strategy.deme(number), stepper, allowance: u64::MAX, meeting: None }
             };
@@ -219,17 +246,21 @@ impl RoundRobin {
         }
         (0..self.demes.len()).try_for_each(|number| self.instruct(number, self.generation))?;
         if self.rhythm != Rhythm::FreeRunning {
-            let able = |(weight, driven): (u64, &Driven)| {
-                if driven.stepper.position.finished { 0 } else { weight }
-            };
-            let weights: Vec<u64> =
-                self.plan.weights().into_iter().zip(&self.demes).map(able).collect();
-            let shares = share(self.budget - self.evaluations(), &weights);
-            for (driven, share) in self.demes.iter_mut().zip(shares) {
-                driven.allowance = driven.stepper.position.evaluations + share;
-            }
+            self.share_budget();
         }
         Ok(())
+    }
+
+    fn share_budget(&mut self) {
+        let able = |(weight, driven): (u64, &Driven)| {
+            if driven.stepper.position.finished { 0 } else { weight }
+        };
+        let weights: Vec<u64> =
+            self.plan.weights().into_iter().zip(&self.demes).map(able).collect();
+        let shares = share(self.budget - self.evaluations(), &weights);
+        for (driven, share) in self.demes.iter_mut().zip(shares) {
+            driven.allowance = driven.stepper.position.evaluations + share;
+        }
     }
 
     fn reload(&mut self, strategy: &dyn Strategy) -> Result<(), Malformed> {
@@ -237,9 +268,9 @@ impl RoundRobin {
         self.plan = strategy.plan();
         self.plan.load(&saved)?;
         for (number, driven) in self.demes.iter_mut().enumerate() {
-            let saved = driven.deme.save()?;
+            let saved = driven.stepper.save(&*driven.deme)?;
             driven.deme = strategy.deme(number);
-            driven.deme.load(&saved)?;
+            driven.stepper.load(&mut *driven.deme, &saved)?;
         }
         Ok(())
     }

@@ -7,10 +7,11 @@ use problem::Batch;
 
 use super::{
     inputs::{Evaluation, Inputs, Position},
+    mailbox::Mailbox,
     paid_rows::PaidRows,
     stream::Stream,
 };
-use crate::{Deme, Letter, Malformed, Rhythm};
+use crate::{Delays, Deme, Letter, Malformed, Rhythm};
 
 /// What one step did.
 #[derive(Debug)]
@@ -33,6 +34,8 @@ pub enum StepError {
     WrongCount { made: usize, limit: u64 },
     #[error("{cause}")]
     BadLetter { from: u32, cause: Malformed },
+    #[error("{0}")]
+    Malformed(Malformed),
     #[error("no candidate met the constraint `{constraint}` in {tries} tries in a row")]
     NothingPasses { constraint: String, tries: u32 },
 }
@@ -51,24 +54,25 @@ pub struct Stepper {
     pub position: Position,
     /// Letters with their receivers, for the caller to take after [`Step::Sent`].
     pub outbox: Vec<(usize, Letter)>,
+    pub mailbox: Mailbox,
+    delays: Delays,
     next: Next,
     batch: Batch,
     paid: PaidRows,
     /// Outputs by the number of their first evaluation: at most one for each open request.
     answers: BTreeMap<u64, Rows>,
-    /// Letters by generation and sender. Senders are never more than one round ahead.
-    inbox: BTreeMap<(u64, u32), Letter>,
     stream: Option<Stream>,
 }
 
 impl Stepper {
-    pub fn new(rhythm: Rhythm, position: Position) -> Self {
+    pub fn new(rhythm: Rhythm, delays: Delays, position: Position) -> Self {
         let stream = match rhythm {
             Rhythm::Streaming { window } => Some(Stream::new(window)),
             _ => None,
         };
-        let (outbox, batch, paid, answers, inbox) = Default::default();
-        Self { position, outbox, next: Next::Ask, batch, paid, answers, inbox, stream }
+        let (outbox, batch, paid, answers) = Default::default();
+        let mailbox = Mailbox::new(position.generation);
+        Self { position, outbox, mailbox, delays, next: Next::Ask, batch, paid, answers, stream }
     }
 
     /// The batch that was told last.
@@ -86,15 +90,37 @@ impl Stepper {
         self.answers.insert(first, outputs);
     }
 
-    /// Takes a letter. Returns false if that sender had already written in that generation.
-    pub fn deliver(&mut self, generation: u64, from: u32, letter: Letter) -> bool {
-        self.inbox.insert((generation, from), letter).is_none()
+    /// After a generation: what the deme tells a meeting whose answer is delayed.
+    pub fn meet(&mut self, deme: &mut dyn Deme) -> Option<Letter> {
+        self.mailbox.await_answer(self.position.generation + self.delays.answers);
+        deme.report()
     }
 
-    /// The letters that have come for the present generation.
-    pub fn letters(&self) -> usize {
-        let generation = self.position.generation + 1;
-        self.inbox.range((generation, 0)..(generation + 1, 0)).count()
+    /// After a generation: whether all that the deme was sent has come, so that it can be saved.
+    pub fn has_all_mail(&self, deme: &dyn Deme) -> bool {
+        self.mailbox.is_complete(deme, self.position.generation, self.delays)
+    }
+
+    /// Has a copy of the deme read the unread letters. A bad one in a snapshot would spoil every
+    /// return to that.
+    pub fn check_mail(&self, deme: &dyn Deme, fresh: impl FnOnce() -> Box<dyn Deme>) -> Result<(), StepError> {
+        if self.mailbox.unread().next().is_none() {
+            return Ok(());
+        }
+        let mut copy = fresh();
+        deme.save().and_then(|saved| copy.load(&saved)).map_err(StepError::Malformed)?;
+        self.mailbox.unread().try_for_each(|(from, letter)| read(&mut *copy, from, letter))
+    }
+
+    /// The deme's state, with its unread mail.
+    pub fn save(&self, deme: &dyn Deme) -> Result<Vec<u8>, Malformed> {
+        self.mailbox.pack(self.delays, deme.save()?)
+    }
+
+    pub fn load(&mut self, deme: &mut dyn Deme, saved: &[u8]) -> Result<(), Malformed> {
+        let (mailbox, state) = Mailbox::unpack(self.delays, saved)?;
+        self.mailbox.restore(mailbox);
+        deme.load(state)
     }
 
     /// Sets how many candidates a streaming deme without a window keeps in flight.
@@ -255,18 +281,24 @@ impl Stepper {
         Step::Sent
     }
 
-    /// Completes the generation if all its letters are here. They apply in the order of their senders.
+    /// Completes the generation if all the mail that is due in it is here.
     fn receive(&mut self, deme: &mut dyn Deme) -> Result<Step, StepError> {
         let generation = self.position.generation + 1;
-        if self.letters() < deme.expects(generation) {
+        if !self.mailbox.is_ready(deme, generation, self.delays) {
             return Ok(Step::Waiting);
         }
-        let present = (generation, 0)..(generation + 1, 0);
-        for ((_, from), letter) in self.inbox.extract_if(present, |_, _| true) {
-            deme.receive(from as usize, &letter)
-                .map_err(|cause| StepError::BadLetter { from, cause })?;
+        let sent = generation.saturating_sub(self.delays.letters);
+        for (from, letter) in self.mailbox.take_letters(sent) {
+            read(deme, from, &letter)?;
+        }
+        if let Some(answer) = self.mailbox.take_answer(generation) {
+            deme.instruct_late(&answer).map_err(StepError::Malformed)?;
         }
         (self.position.generation, self.next) = (generation, Next::Ask);
         Ok(Step::Completed)
     }
+}
+
+fn read(deme: &mut dyn Deme, from: u32, letter: &Letter) -> Result<(), StepError> {
+    deme.receive(from as usize, letter).map_err(|cause| StepError::BadLetter { from, cause })
 }

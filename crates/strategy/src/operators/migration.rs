@@ -29,6 +29,8 @@ pub struct Migration {
 
 impl Migration {
     pub const KEYS: [&str; 3] = ["topology", "interval", "migrants"];
+    /// The usual generations that migrants are on their way.
+    pub const DELAY: u64 = 2;
 
     pub fn read(keys: &Keys, sizes: Sizes) -> Result<Self, Invalid> {
         let words = [

@@ -22,7 +22,7 @@ use protocol::{
 use super::{
     batches::BatchEvaluator,
     directory::Directory,
-    messages::{DemeSaid, Halt, Letter, Order, Results, Snapshot, Stop},
+    messages::{Answer, DemeSaid, Halt, Letter, Order, Results, Snapshot, Stop},
     slot::{Adopt, SlotActor, linger, mailbox},
 };
 use crate::throttle::Throttle;
@@ -47,6 +47,7 @@ impl Surroundings {
             ToDeme::Order(order) => actor.do_send(Order(order)),
             ToDeme::Letter(mail) => actor.do_send(Letter(mail)),
             ToDeme::Results(results) => actor.do_send(Results(results)),
+            ToDeme::Answer { letter, next_meeting } => actor.do_send(Answer(letter, next_meeting)),
             ToDeme::Snapshot(letter) => actor.do_send(Snapshot(letter)),
             ToDeme::Halt => actor.do_send(Halt),
         });
@@ -218,6 +219,14 @@ impl Handler<Results> for DemeActor {
 
     fn handle(&mut self, Results(results): Results, context: &mut Context<Self>) {
         self.receive(ToDeme::Results(results), context);
+    }
+}
+
+impl Handler<Answer> for DemeActor {
+    type Result = ();
+
+    fn handle(&mut self, Answer(letter, next_meeting): Answer, context: &mut Context<Self>) {
+        self.receive(ToDeme::Answer { letter, next_meeting }, context);
     }
 }
 

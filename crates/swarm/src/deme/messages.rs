@@ -9,6 +9,9 @@ pub(super) struct Order(pub wire::Order);
 pub(super) struct Letter(pub Mail);
 /// From the dispatcher.
 pub(super) struct Results(pub wire::Results);
+/// The plan's answer to a meeting within the round, and the generation of the next.
+pub(super) struct Answer(pub Option<PlanLetter>, pub Option<u64>);
+
 /// Read the plan's answer, if there is one, and report your state.
 pub(super) struct Snapshot(pub Option<PlanLetter>);
 /// Report your finds, and do nothing more.
@@ -26,4 +29,4 @@ macro_rules! without_reply {
     )*};
 }
 
-without_reply!(Order, Letter, Results, Snapshot, Halt, Stop, DemeSaid);
+without_reply!(Order, Letter, Results, Answer, Snapshot, Halt, Stop, DemeSaid);

@@ -31,10 +31,14 @@ pub(crate) fn save(
 
 /// The spec and the state in a checkpoint. What the strategy saved is still in the old format.
 pub(crate) fn decode(content: &Versioned) -> Result<(RunSpec, RunState), String> {
-    let checkpoint: Checkpoint<'_> = match content.format {
-        1 | 2 => postcard::from_bytes(&content.bytes).map_err(|error| error.to_string())?,
+    let bytes: Cow<'_, [u8]> = match content.format {
+        // The last field is new: the count of duplicated evaluations.
+        1 | 2 => [&content.bytes[..], &[0]].concat().into(),
+        3 => content.bytes[..].into(),
         format => return Err(format!("there is no format {format}")),
     };
+    let checkpoint: Checkpoint<'_> =
+        postcard::from_bytes(&bytes).map_err(|error| error.to_string())?;
     let spec = serde_json::from_str(&checkpoint.spec).map_err(|error| error.to_string())?;
     let mut state = checkpoint.state.into_owned();
     state.totals.recoveries = state.totals.recoveries.saturating_add((!checkpoint.closed).into());

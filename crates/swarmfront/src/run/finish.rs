@@ -30,7 +30,8 @@ pub(crate) fn finish(
     let extras: Vec<Extras> = origins.iter().map(|origin| origin.extras.clone()).collect();
     write_rows(folder, store::FRONT, schema, &front, &extras)?;
     let infeasible = explain_infeasible(folder, schema, &found)?;
-    let summary = summarise(run, &ending, state, &found, front.len());
+    let mut summary = summarise(run, &ending, state, &found, front.len());
+    summary.peers.iter_mut().for_each(|peer| peer.demes = recorder.demes_of(&peer.name));
     folder.write_json(store::SUMMARY, &summary)?;
     let designs = Designs::new(front.clone(), origins, &found);
     recorder.finish(run, state, &summary, designs, found.scan.as_ref());
@@ -102,6 +103,7 @@ fn summarise(
         (totals.busy_seconds / totals.slot_seconds.max(f64::MIN_POSITIVE)).min(1.0);
     summary.snapshot_seconds = totals.snapshot_time.as_secs_f64();
     summary.recoveries = totals.recoveries;
+    summary.duplicated_evaluations = totals.duplicated;
     summary.moves = totals.moves;
     summary.relayed_messages = totals.relayed;
     let mut peers: BTreeMap<_, _> = state

@@ -13,10 +13,11 @@ use crate::{
 
 /// Whether results so far hold whatever this key's value.
 fn may_change(key: &str) -> bool {
-    const OF_EVALUATOR: [&str; 8] = [
+    const OF_EVALUATOR: [&str; 9] = [
         "timeout",
         "retries",
         "max_concurrent",
+        "duplicate",
         "interpreter",
         "keep",
         "keep_failed",

@@ -60,7 +60,7 @@ fn upgrade_search(
     ) && job.model.is_some()
         && !spec.exhaustive;
     let old = state.as_ref().filter(|_| format < store::FORMAT);
-    let why = match old.map(|old| old.migrated(format, &*job.strategy)) {
+    let why = match old.map(|old| old.migrated(format, &*job.strategy, job.delays)) {
         _ if replays && arithmetic != ARITHMETIC => "searches differently from",
         Some(None) => "cannot read the search saved by",
         Some(migrated) => {

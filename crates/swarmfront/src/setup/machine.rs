@@ -47,6 +47,7 @@ pub(crate) fn introduce(
         cores: cores as u32,
         memory_bytes: memory_bytes(),
         speed: measure_speed(&throttle),
+        throttle: throttle.share(),
         ..Capabilities::default()
     };
     Ok((capabilities, throttle))

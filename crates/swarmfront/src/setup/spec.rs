@@ -9,7 +9,7 @@ use protocol::{
 };
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use strategy::{Context, StartRow, Strategy};
+use strategy::{Context, Delays, StartRow, Strategy};
 use study::Study;
 use swarm::{JobLoader, LoadedJob};
 
@@ -47,6 +47,9 @@ pub struct RunSpec {
     /// The [`strategy::ARITHMETIC`] of the release that began the search.
     #[serde(default = "arithmetic_of_format_1")]
     pub arithmetic: u32,
+    /// The strategy's, as they were then. A run from before format 3 goes on without any.
+    #[serde(default)]
+    pub delays: Delays,
     #[serde(default)]
     pub earlier: Earlier,
     pub study: Value,
@@ -95,6 +98,7 @@ impl RunSpec {
         spec.exhaustive =
             study.problem().schema().space.points().is_some_and(|points| points <= budget);
         spec.start = StartPoints::read(study, &spec.study, generation as usize)?;
+        spec.delays = spec.strategy(study)?.delays();
         if spec.exhaustive {
             spec.start.rows.clear();
         }
@@ -110,6 +114,7 @@ impl RunSpec {
             planned_evaluations: study.stop().evaluations,
             exhaustive: false,
             arithmetic: strategy::ARITHMETIC,
+            delays: Delays::default(),
             earlier: Earlier::default(),
             study: document(study)?,
             model: Files::collect(study, study.folder())?,
@@ -192,6 +197,7 @@ impl RunSpec {
         };
         if model.is_some() != study.model().is_some()
             || self.earlier.evaluations.max(self.earlier.generations) > 1 << 50
+            || self.delays.letters.max(self.delays.answers) > Delays::MAX
             || !self.start.rows.iter().all(fits)
             || self.start.front.iter().any(|row| row.len() != variables + outputs)
         {
@@ -210,6 +216,7 @@ impl RunSpec {
             seed: self.seed,
             cache: spec.cache,
             max_concurrent: spec.max_concurrent,
+            duplicate: spec.duplicate,
             batching: spec.batching(),
             misses_max,
         };
@@ -220,6 +227,7 @@ impl RunSpec {
             text: serde_json::to_string(self).map_err(Error::failure)?.into(),
             problem,
             strategy: self.strategy(study)?,
+            delays: self.delays,
             empty_finds: self.empty_finds(study, self.archive_rows(study, is_costly)),
         });
         Ok(LoadedJob { job, model })

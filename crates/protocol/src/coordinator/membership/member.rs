@@ -5,6 +5,7 @@ use std::time::Duration;
 use crate::wire::{Address, Capabilities};
 
 const SLOTS_MAX: u32 = 4096;
+const ROUND_TRIP_MAX: Duration = Duration::from_secs(60);
 /// Observed speed is a mean over about this much of a host's busy time.
 const MEMORY_SECONDS: f64 = 0.7;
 /// Less busy time than this says more about start-up than about speed.
@@ -26,18 +27,26 @@ pub(crate) struct Member {
 impl Member {
     /// Brings the host's claims into range.
     pub(super) fn new(now: Duration, address: Address, mut capabilities: Capabilities) -> Self {
-        let Capabilities { slots, speed, .. } = &mut capabilities;
+        let Capabilities { slots, speed, throttle, .. } = &mut capabilities;
         *slots = SLOTS_MAX.min(*slots);
         *speed = if speed.is_finite() { speed.clamp(1e-3, 1e15) } else { 1.0 };
-        Self {
+        *throttle = if *throttle > 0.0 { throttle.clamp(1e-3, 1.0) } else { 1.0 };
+        let mut member = Self {
             address,
-            capabilities,
+            capabilities: capabilities.clone(),
             leaving_since: None,
             set_aside: false,
             heard: now,
             evaluations: 0.0,
             seconds: 0.0,
-        }
+        };
+        member.note_round_trip(&capabilities);
+        member
+    }
+
+    pub(super) fn note_round_trip(&mut self, said: &Capabilities) {
+        self.capabilities.round_trip = said.round_trip.min(ROUND_TRIP_MAX);
+        self.capabilities.long_round_trip = said.long_round_trip.min(ROUND_TRIP_MAX);
     }
 
     /// Those that may be given work.
@@ -55,7 +64,7 @@ impl Member {
     }
 
     /// Evaluations a second on one slot.
-    pub(super) fn observed(&self) -> Option<f64> {
+    pub fn observed(&self) -> Option<f64> {
         (self.seconds >= TRUSTED_SECONDS).then(|| self.evaluations / self.seconds)
     }
 }

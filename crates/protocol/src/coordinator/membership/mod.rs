@@ -58,6 +58,10 @@ impl Membership {
         self.members.get(&self.own)
     }
 
+    pub fn get(&self, address: Address) -> Option<&Member> {
+        self.members.get(&address.node).filter(|member| member.address == address)
+    }
+
     pub fn at(&mut self, address: Address) -> Option<&mut Member> {
         self.members.get_mut(&address.node).filter(|member| member.address == address)
     }
@@ -73,7 +77,7 @@ impl Membership {
             _ if ended == Some(u32::MAX) => Sender::Barred,
             Some(member) => {
                 member.capabilities.addresses.clone_from(&said.addresses);
-                member.capabilities.round_trip = said.round_trip;
+                member.note_round_trip(said);
                 member.capabilities.leaving = member.capabilities.leaving.max(said.leaving);
                 member.leaving_since = member.leaving_since.or(said.leaving.map(|_| now));
                 Sender::Member
@@ -145,8 +149,7 @@ impl Membership {
             slots: member.slots(),
             speed: member.observed().unwrap_or(member.capabilities.speed * rate),
             memory_bytes: member.capabilities.memory_bytes,
-            round_trip: (member.address.node != self.own)
-                .then(|| member.capabilities.round_trip.min(Duration::from_secs(60))),
+            round_trip: (member.address.node != self.own).then_some(member.capabilities.round_trip),
         };
         self.iter().filter(|member| member.slots() > 0).map(capacity).collect()
     }

@@ -7,6 +7,9 @@ use std::{
 
 use crate::{coordinator::membership::Capacity, wire::Address};
 
+/// A host is too slow to hold a deme if that would make a generation so many times as long.
+const SLOWDOWN_MAX: f64 = 3.0;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct SlotId {
     pub host: Address,
@@ -17,13 +20,25 @@ pub(crate) struct SlotId {
 pub(super) struct Demand<'a> {
     pub weights: &'a [u64],
     pub deme_bytes: u64,
-    /// Give every host a deme, if there are enough, even where that gains nothing.
+    /// Give every host a deme, if there are enough, even where that gains nothing. Not so one
+    /// that is too slow.
     pub everyone: bool,
 }
 
 /// One slot for each deme: the heaviest first, each to the slot that would finish it soonest.
 /// `hosts` is not empty. A host takes no more than fits in half its memory, while others have room.
 pub(super) fn place(demand: &Demand<'_>, hosts: &[Capacity]) -> Vec<SlotId> {
+    let best = place_on(&Demand { everyone: false, ..*demand }, hosts);
+    if !demand.everyone {
+        return best;
+    }
+    let limit = SLOWDOWN_MAX * makespan(demand.weights, &best, hosts);
+    let lightest = demand.weights.iter().min().map_or(0.0, |&weight| weight as f64);
+    let able = hosts.iter().filter(|host| lightest / host.speed <= limit);
+    place_on(demand, &able.cloned().collect::<Vec<_>>())
+}
+
+fn place_on(demand: &Demand<'_>, hosts: &[Capacity]) -> Vec<SlotId> {
     let weights = demand.weights;
     let mut order: Vec<usize> = (0..weights.len()).collect();
     order.sort_by_key(|&deme| Reverse(weights[deme]));
@@ -80,6 +95,17 @@ pub(super) fn slot_shares(hosts: &[Capacity]) -> Vec<f64> {
     shares
 }
 
+/// The shares of about `count` groups, largest first: each host's share, in parts of about one size.
+pub(super) fn group_shares(hosts: &[Capacity], count: usize) -> Vec<f64> {
+    let parts = |share: f64| {
+        let parts = (share * count as f64).round() as usize;
+        std::iter::repeat_n(share / parts.max(1) as f64, parts)
+    };
+    let mut shares: Vec<f64> = slot_shares(hosts).into_iter().flat_map(parts).collect();
+    shares.sort_by(|a, b| b.total_cmp(a));
+    if shares.len() * 2 < count { vec![1.0 / count as f64; count] } else { shares }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -93,7 +119,8 @@ mod tests {
             (vec![(1, 3.0, ROOMY), (1, 1.0, ROOMY)], 8, false, vec![6, 2]),
             (vec![(3, 1.0, ROOMY), (1, 1.0, ROOMY)], 8, false, vec![6, 2]),
             (vec![(4, 10.0, ROOMY), (1, 1.0, ROOMY)], 4, false, vec![4, 0]),
-            (vec![(4, 10.0, ROOMY), (1, 1.0, ROOMY)], 4, true, vec![3, 1]),
+            (vec![(4, 2.0, ROOMY), (1, 1.0, ROOMY)], 4, true, vec![3, 1]),
+            (vec![(4, 10.0, ROOMY), (1, 1.0, ROOMY)], 4, true, vec![4, 0]),
             (vec![(1, 9.0, 4000), (1, 1.0, ROOMY)], 8, false, vec![2, 6]),
             (vec![(1, 1.0, 0), (1, 1.0, 0)], 4, false, vec![2, 2]),
         ];

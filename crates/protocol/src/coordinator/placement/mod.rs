@@ -8,31 +8,40 @@ mod spread;
 use std::{collections::BTreeSet, time::Duration};
 
 pub(super) use fit::SlotId;
-use fit::{Demand, makespan, slot_shares};
-use review::{GAIN_MIN, Reviews};
+use fit::{Demand, group_shares, makespan, slot_shares};
+use review::{GAIN_MIN, Prospect, Reviews};
 use spread::{Spread, Waits};
 
-use super::membership::{Capacity, Membership};
+use super::membership::Capacity;
 use crate::wire::Address;
 
-/// An elastic plan is offered new speeds when a slot is this much slower than its share assumed.
-const SHARE_DRIFT: f64 = 0.08;
-/// Local demes are not tied to slots, so an elastic plan is offered this many alike.
-const LOCAL_GROUPS: usize = 8;
+/// Beside the user's model, a group has only a few candidates at a time. So an elastic plan is
+/// offered one group for each so many slots, and the second at least.
+const MODEL_GROUPS: (u32, u32) = (2, 8);
+
+/// An offer stops the demes at each meeting, so it is made at no more than so many in a row.
+const OFFERS_MAX: u32 = 2;
 
 #[derive(Clone, Copy)]
-pub(super) enum Policy {
-    /// All demes stay in the coordinator's process. Beside the user's model they cost next to
-    /// nothing, and a lost peer then costs no rollback.
-    Local,
-    ByCapability {
-        /// An estimate of the memory that all demes need together.
-        memory_bytes: u64,
-        /// Give every host a deme, even where that gains nothing.
-        everyone: bool,
-        /// The plan sizes its demes by the slots' speeds.
-        elastic: bool,
-    },
+pub(super) struct Policy {
+    /// An estimate of the memory that all demes need together.
+    pub memory_bytes: u64,
+    /// Give every host a deme, even where that gains nothing.
+    pub everyone: bool,
+    /// The plan sizes its demes by the slots' speeds.
+    pub elastic: bool,
+    /// The user's model evaluates, on any slot. Each host then counts as one slot of their joint speed.
+    pub has_model: bool,
+}
+
+/// The hosts that may have demes.
+pub(super) struct Hosts {
+    /// At least one.
+    pub all: Vec<Capacity>,
+    /// Whether their speeds are in evaluations a second yet.
+    pub is_observed: bool,
+    /// In the whole swarm.
+    pub slots: u32,
 }
 
 /// What a review needs to know of the search.
@@ -40,6 +49,7 @@ pub(super) struct Outlook {
     pub weights: Vec<u64>,
     pub seconds_left: f64,
     pub snapshot_cost: Duration,
+    pub evaluation_seconds: f64,
 }
 
 pub(super) struct Placement {
@@ -49,18 +59,17 @@ pub(super) struct Placement {
     spread: Spread,
     waits: Waits,
     reviews: Reviews,
-    /// The slots' shares of speed that an elastic plan last took.
-    shares: Vec<f64>,
-    /// Newer ones, that it has not yet taken.
+    /// New shares of speed, that an elastic plan has not yet taken.
     offer: Option<Vec<f64>>,
+    refusals: u32,
     /// A better placement exists, and is taken at the next synchronisation.
     move_wanted: bool,
 }
 
 impl Placement {
     pub fn new(policy: Policy) -> Self {
-        let (placed, spread, waits, reviews, shares, offer, move_wanted) = Default::default();
-        Self { policy, placed, spread, waits, reviews, shares, offer, move_wanted }
+        let (placed, spread, waits, reviews, offer, refusals, move_wanted) = Default::default();
+        Self { policy, placed, spread, waits, reviews, offer, refusals, move_wanted }
     }
 
     pub fn slots(&self) -> &[SlotId] {
@@ -80,8 +89,17 @@ impl Placement {
         self.placed.iter().any(|slot| slot.host == host)
     }
 
-    pub fn is_local(&self) -> bool {
-        matches!(self.policy, Policy::Local)
+    pub fn has_offer(&self) -> bool {
+        self.offer.is_some()
+    }
+
+    pub fn uses_everyone(&self) -> bool {
+        self.policy.everyone
+    }
+
+    /// Whether some hosts are left out because they are too far away.
+    pub fn is_kept_together(&self) -> bool {
+        self.spread != Spread::Everywhere
     }
 
     pub fn wants_move(&self) -> bool {
@@ -95,11 +113,7 @@ impl Placement {
 
     pub fn peer_joined(&mut self) {
         self.waits.forget_peers();
-    }
-
-    /// The plan has gone back to a snapshot, whose shares are unknown.
-    pub fn forget_shares(&mut self) {
-        self.shares.clear();
+        self.reviews.forget_moves();
     }
 
     /// Takes the demes' places away. Returns the hosts that had some.
@@ -109,30 +123,31 @@ impl Placement {
         hosts
     }
 
-    /// The speeds to offer an elastic plan before its first answers.
-    pub fn first_shares(&mut self, members: &Membership) -> &[f64] {
-        self.shares = match self.policy {
-            Policy::Local => vec![1.0 / LOCAL_GROUPS as f64; LOCAL_GROUPS],
-            Policy::ByCapability { .. } => slot_shares(&self.spread.narrow(&members.capacities())),
-        };
-        &self.shares
+    /// The speeds to offer an elastic plan.
+    pub fn shares(&self, hosts: &Hosts) -> Vec<f64> {
+        self.shares_within(self.spread, hosts)
     }
 
-    /// Gives each deme a slot. Some member must be able to work.
-    pub fn place(&mut self, members: &Membership, weights: &[u64]) {
-        self.placed = match members.local().filter(|_| self.is_local()) {
-            Some(local) => {
-                let slots = local.capabilities.slots.max(1);
-                let slot = |deme| SlotId { host: local.address, number: deme % slots };
-                (0..weights.len() as u32).map(slot).collect()
-            }
-            None => self.best(&self.spread.narrow(&members.capacities()), weights),
-        };
+    fn shares_within(&self, spread: Spread, hosts: &Hosts) -> Vec<f64> {
+        let within = spread.narrow(&hosts.all);
+        match self.policy.has_model {
+            true => group_shares(&within, Self::model_groups(hosts)),
+            false => slot_shares(&within),
+        }
+    }
+
+    fn model_groups(hosts: &Hosts) -> usize {
+        (hosts.slots / MODEL_GROUPS.0).max(MODEL_GROUPS.1) as usize
+    }
+
+    /// Gives each deme a slot.
+    pub fn place(&mut self, hosts: &Hosts, weights: &[u64]) {
+        self.placed = self.best(&self.spread.narrow(&hosts.all), weights);
     }
 
     /// The demes have started in their places, which took this long.
     pub fn started(&mut self, now: Duration, took: Duration) {
-        self.reviews = Reviews::new(now, took);
+        self.reviews.restart(now, took);
     }
 
     pub fn round_took(&mut self, generations: u64, time: Duration) {
@@ -140,60 +155,61 @@ impl Placement {
     }
 
     pub fn review_is_due(&self, now: Duration) -> bool {
-        !self.is_local() && self.reviews.is_due(now)
+        self.reviews.is_due(now)
     }
 
     /// Asks whether the speeds seen so far call for another placement. If the demes are to draw
     /// together, returns how many peers are left out.
-    pub fn review(
-        &mut self,
-        now: Duration,
-        members: &Membership,
-        outlook: &Outlook,
-    ) -> Option<usize> {
-        let Outlook { weights, seconds_left, snapshot_cost } = outlook;
-        let all = Some(members.capacities()).filter(|all| !all.is_empty())?;
-        let (spread, gain) = self.best_spread(&all, weights, members.is_observed());
+    pub fn review(&mut self, now: Duration, hosts: &Hosts, outlook: &Outlook) -> Option<usize> {
+        let Outlook { ref weights, seconds_left, snapshot_cost, evaluation_seconds } = *outlook;
+        let all = &hosts.all;
+        let (spread, gain) = self.best_spread(all, weights, hosts.is_observed);
         let spread = if gain >= GAIN_MIN { spread } else { self.spread };
-        let hosts = spread.narrow(&all);
-        let shares = slot_shares(&hosts);
-        let slower = |(now, then): (&f64, &f64)| now / then < 1.0 - SHARE_DRIFT;
-        let drifted = self.is_elastic()
-            && (shares.len() != self.shares.len() || shares.iter().zip(&self.shares).any(slower));
+        let lacks_groups = self.policy.elastic
+            && self.policy.has_model
+            && 2 * weights.len() <= Self::model_groups(hosts);
+        let prospect = Prospect {
+            gain: if lacks_groups { gain.max(0.5) } else { gain },
+            seconds_left,
+            snapshot_cost,
+            evaluation_seconds,
+        };
         self.offer = None;
-        let gain = if drifted { gain.max(GAIN_MIN) } else { gain };
-        if !self.reviews.conclude(now, gain, *seconds_left, *snapshot_cost) {
+        if !self.reviews.conclude(now, &prospect) {
             return None;
         }
-        let draws_together = hosts.len() < self.spread.narrow(&all).len();
-        let span = |placed: &[SlotId]| makespan(weights, placed, &all);
+        let within = spread.narrow(all);
+        let draws_together = within.len() < self.spread.narrow(all).len();
+        let span = |placed: &[SlotId]| makespan(weights, placed, all);
         self.move_wanted |= spread != self.spread
-            || span(&self.best(&hosts, weights)) <= span(&self.placed) * (1.0 - GAIN_MIN);
-        (self.spread, self.offer) = (spread, drifted.then_some(shares));
-        draws_together.then_some(all.len() - hosts.len())
+            || span(&self.best(&within, weights)) <= span(&self.placed) * (1.0 - GAIN_MIN);
+        self.offer = self.policy.elastic.then(|| self.shares_within(spread, hosts));
+        self.spread = spread;
+        draws_together.then_some(all.len() - within.len())
     }
 
     /// At a meeting: offers an elastic plan the new speeds, if there are any, and says whether it
-    /// took them. It may wait for a later meeting, so the offer stands until the next review.
+    /// took them. It may wait for a later meeting, so an offer is made more than once.
     pub fn offer_shares(&mut self, regroup: impl FnOnce(&[f64]) -> bool) -> bool {
-        self.offer.take_if(|shares| regroup(shares)).map(|shares| self.shares = shares).is_some()
-    }
-
-    fn is_elastic(&self) -> bool {
-        matches!(self.policy, Policy::ByCapability { elastic: true, .. })
+        let Some(shares) = &self.offer else { return false };
+        let is_taken = regroup(shares);
+        self.refusals = if is_taken { 0 } else { self.refusals + 1 };
+        if is_taken || self.refusals.is_multiple_of(OFFERS_MAX) {
+            self.offer = None;
+            self.reviews.begin_again();
+        }
+        is_taken
     }
 
     fn best(&self, hosts: &[Capacity], weights: &[u64]) -> Vec<SlotId> {
-        let Policy::ByCapability { memory_bytes, everyone, .. } = self.policy else {
-            return self.placed.clone();
-        };
+        let Policy { memory_bytes, everyone, .. } = self.policy;
         let deme_bytes = memory_bytes / weights.len().max(1) as u64;
         fit::place(&Demand { weights, deme_bytes, everyone }, hosts)
     }
 
     /// The seconds of work in a generation, on the busiest of these hosts' slots.
     fn work_within(&self, hosts: &[Capacity], weights: &[u64]) -> f64 {
-        if self.is_elastic() {
+        if self.policy.elastic {
             let speed: f64 = hosts.iter().map(|host| host.speed * f64::from(host.slots)).sum();
             return weights.iter().sum::<u64>() as f64 / speed;
         }
@@ -208,8 +224,7 @@ impl Placement {
         is_observed: bool,
     ) -> (Spread, f64) {
         let work = makespan(weights, &self.placed, hosts);
-        let may_choose =
-            is_observed && matches!(self.policy, Policy::ByCapability { everyone: false, .. });
+        let may_choose = is_observed && !self.policy.everyone && !self.policy.has_model;
         let Some(seconds) = self.reviews.generation_seconds().filter(|_| may_choose) else {
             return (
                 self.spread,

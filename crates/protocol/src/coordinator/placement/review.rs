@@ -1,10 +1,19 @@
 //! When to look for a better placement, and whether a move is worth its cost.
+//!
+//! Speeds waver. So the time that a move would have saved, beyond a least gain, is summed over the
+//! reviews: a large gain moves the demes at once, and a small one only if it lasts.
 
 use std::time::Duration;
 
 const REVIEW_GAP: Duration = Duration::from_millis(300);
-/// A move must shorten a generation by this share, at two reviews in a row.
+/// The share of a generation that a move must save.
 pub(super) const GAIN_MIN: f64 = 0.1;
+/// With the user's model, any slot evaluates for any deme, so a move matters less.
+const MODEL_GAIN_MIN: f64 = 0.25;
+/// The seconds that must have been lost, beyond that share.
+const LOSS_MIN: f64 = 0.2;
+/// Each move doubles those, up to the first, and they halve again after each so many times as long.
+const CAUTION: (f64, f64) = (16.0, 20.0);
 
 #[derive(Default)]
 pub(super) struct Reviews {
@@ -13,13 +22,36 @@ pub(super) struct Reviews {
     /// The rounds since the last review: their generations and their time.
     recent: (u64, Duration),
     reviewed_at: Duration,
-    gain_seen: bool,
+    loss: f64,
+    /// How often the least loss has been doubled.
+    doublings: f64,
+}
+
+/// What a move would bring and cost.
+pub(super) struct Prospect {
+    /// The share of the remaining time that it would save.
+    pub gain: f64,
+    pub seconds_left: f64,
+    pub snapshot_cost: Duration,
+    /// Of the user's model. Speeds say nothing new in less time.
+    pub evaluation_seconds: f64,
 }
 
 impl Reviews {
-    /// For demes that are in new places.
-    pub fn new(now: Duration, start_cost: Duration) -> Self {
-        Self { start_cost, reviewed_at: now, ..Self::default() }
+    /// The demes are in new places.
+    pub fn restart(&mut self, now: Duration, start_cost: Duration) {
+        (self.start_cost, self.reviewed_at, self.recent) = (start_cost, now, Default::default());
+        self.begin_again();
+    }
+
+    /// The loss so far has been acted on.
+    pub fn begin_again(&mut self) {
+        self.doublings += f64::from(std::mem::take(&mut self.loss) > 0.0);
+    }
+
+    /// What was seen of the old swarm is no reason for caution with a new one.
+    pub fn forget_moves(&mut self) {
+        self.doublings = 0.0;
     }
 
     pub fn round_took(&mut self, generations: u64, time: Duration) {
@@ -35,17 +67,16 @@ impl Reviews {
         now >= self.reviewed_at + REVIEW_GAP
     }
 
-    /// Whether to move, given the share of the remaining time that a move would save.
-    pub fn conclude(
-        &mut self,
-        now: Duration,
-        gain: f64,
-        seconds_left: f64,
-        snapshot_cost: Duration,
-    ) -> bool {
+    /// Whether to move.
+    pub fn conclude(&mut self, now: Duration, prospect: &Prospect) -> bool {
+        let Prospect { gain, seconds_left, snapshot_cost, evaluation_seconds } = *prospect;
+        let passed = (now - self.reviewed_at).as_secs_f64();
         (self.reviewed_at, self.recent) = (now, Default::default());
+        let least = LOSS_MIN.max(evaluation_seconds) * self.doublings.exp2().min(CAUTION.0);
+        self.doublings = (self.doublings - passed / (CAUTION.1 * least)).max(0.0);
+        let gain_min = if evaluation_seconds > 0.0 { MODEL_GAIN_MIN } else { GAIN_MIN };
+        self.loss = (self.loss + (gain - gain_min) * passed).clamp(0.0, 2.0 * least);
         let cost = (snapshot_cost + self.start_cost).as_secs_f64();
-        let worthwhile = gain >= GAIN_MIN && gain * seconds_left > 2.0 * cost;
-        std::mem::replace(&mut self.gain_seen, worthwhile) && worthwhile
+        self.loss > least && gain >= gain_min && gain * seconds_left > 2.0 * cost
     }
 }

@@ -1,9 +1,10 @@
 //! The search itself: its plan, its state, and the orders that are out. It knows nothing of hosts.
 //!
-//! This file keeps the state and its snapshot. `orders` says what the demes do next, and `reports`
-//! reads what they did.
+//! This file keeps the state and its snapshot. `orders` says what the demes do next, `reports`
+//! reads what they did, and `meetings` holds those that fall within a round.
 
 mod check;
+mod meetings;
 mod orders;
 mod reports;
 mod timing;
@@ -11,7 +12,8 @@ mod timing;
 use std::{collections::BTreeMap, mem, sync::Arc, time::Duration};
 
 pub(super) use reports::{Heard, Refusal};
-use strategy::{Malformed, Plan, Rhythm};
+use strategy::{Letter, Malformed, Plan, Rhythm};
+pub(super) use timing::RoundLength;
 use timing::Timing;
 
 use crate::{
@@ -32,6 +34,8 @@ pub(super) struct Rounds {
     orders: BTreeMap<u32, Order>,
     /// This round's reports, kept until all are in so that the plan hears them in order.
     reports: BTreeMap<u32, Box<Report>>,
+    /// Likewise the letters for a meeting within the round.
+    meeting_letters: BTreeMap<u32, Option<Letter>>,
     /// The generation at which the present lockstep round began.
     round_start: u64,
     /// The evaluations at which the front of free-running demes was last sampled.
@@ -66,13 +70,14 @@ impl Rounds {
         }
         Ok(Self {
             rhythm: job.strategy.layout().rhythm,
-            timing: Timing::new(job.model.is_some()),
+            timing: Timing::default(),
             job,
             plan,
             snapshot: Arc::new(state.clone()),
             state,
             orders: BTreeMap::new(),
             reports: BTreeMap::new(),
+            meeting_letters: BTreeMap::new(),
             round_start: 0,
             sampled_at: 0,
             failures: 0,
@@ -107,6 +112,19 @@ impl Rounds {
         self.rhythm == Rhythm::Streaming { window: None }
     }
 
+    pub fn is_elastic(&self) -> bool {
+        self.rhythm == Rhythm::Elastic
+    }
+
+    /// Whether the demes ask for the same candidates again after a rollback.
+    pub fn will_repeat(&self) -> bool {
+        matches!(self.rhythm, Rhythm::Lockstep | Rhythm::Elastic)
+    }
+
+    pub fn may_have_several_demes(&self) -> bool {
+        self.is_elastic() || self.plan.weights().len() > 1
+    }
+
     /// Whether the plan has given its first answers.
     pub fn has_demes(&self) -> bool {
         self.state.plan.is_some()
@@ -119,7 +137,7 @@ impl Rounds {
 
     /// Offers an elastic plan the slots' speeds. Returns whether it wants new demes.
     pub fn regroup(&mut self, shares: &[f64]) -> bool {
-        self.rhythm == Rhythm::Elastic && self.plan.regroup(shares)
+        self.is_elastic() && self.plan.regroup(shares)
     }
 
     /// Makes the demes that the plan lists, with its first answers.
@@ -141,6 +159,7 @@ impl Rounds {
     pub fn cancel_orders(&mut self) {
         (self.orders, self.reports, self.outgoing, self.slow_check, self.is_checking) =
             Default::default();
+        self.meeting_letters.clear();
     }
 
     /// Before an attempt with the user's model, which has been given `committed` evaluations.

@@ -1,6 +1,6 @@
 //! What the demes are to do next.
 
-use super::Rounds;
+use super::{RoundLength, Rounds};
 use crate::wire::{Order, ToDeme, Wanted};
 
 impl Rounds {
@@ -10,7 +10,10 @@ impl Rounds {
     }
 
     /// Sets every deme to work. Free-running ones get no order if the budget has nothing for them.
-    pub fn begin_round(&mut self) {
+    ///
+    /// A round ends at the next meeting unless the answers are delayed, and then too if the plan
+    /// `may_regroup`.
+    pub fn begin_round(&mut self, least: RoundLength, may_regroup: bool) {
         let weights = self.plan.weights();
         if self.runs_free() {
             for deme in &mut self.state.demes {
@@ -22,10 +25,11 @@ impl Rounds {
             self.state.share_budget(&weights);
         }
         let state = &self.state;
-        let (generation, meeting) = (state.generation(), state.meeting);
+        let generation = state.generation();
+        let meeting = state.meeting.filter(|_| may_regroup || !self.delays_answers());
         let lasts = state.demes.iter().zip(&weights);
         let lasts = lasts.map(|(deme, &weight)| deme.left().div_ceil(weight.max(1)));
-        let length = self.timing.round(self.time_left()).min(lasts.max().unwrap_or(1));
+        let length = self.timing.round(least, self.time_left()).min(lasts.max().unwrap_or(1));
         let check = state.watch.next_check(&state.rules);
         let until = [meeting, check, state.rules.generations].into_iter().flatten();
         let until = until.fold(generation + length, u64::min).max(generation + 1);
@@ -71,7 +75,8 @@ impl Rounds {
     fn order(&mut self, deme: usize, until: u64, meeting: bool, wanted: Wanted) {
         let record = &self.state.demes[deme];
         let (letter, allowance) = (record.letter.clone(), record.allowance);
-        let order = Order { letter, until, allowance, meeting, wanted };
+        let next_meeting = self.state.meeting.filter(|_| self.delays_answers());
+        let order = Order { letter, until, allowance, meeting, next_meeting, wanted };
         self.orders.insert(deme as u32, order.clone());
         self.outgoing.push((deme as u32, ToDeme::Order(order)));
     }

@@ -2,6 +2,8 @@
 
 use std::{collections::BTreeMap, mem, sync::Arc, time::Duration};
 
+use strategy::Letter;
+
 use super::{Rounds, check::FrontCheck};
 use crate::{
     coordinator::events::FrontAtTime,
@@ -52,6 +54,7 @@ impl Rounds {
             Some(order) => {
                 let saved = matches!(order.wanted, Wanted::Snapshot | Wanted::Handover);
                 state.position.generation == order.until
+                    && !self.owes_letter(*deme, order)
                     && (state.saved.is_some(), state.finds.is_some()) == (saved, saved)
                     && view.is_some() == (order.wanted == Wanted::View)
             }
@@ -98,10 +101,9 @@ impl Rounds {
         }
     }
 
-    fn tell_plan(&mut self, Report { deme, letter, .. }: &Report) -> Result<(), Refusal> {
-        let heard = letter.as_ref().map_or(Ok(()), |letter| self.plan.hear(*deme as usize, letter));
-        heard
-            .map_err(|error| Refusal { deme: *deme, why: format!("it sent a bad letter: {error}") })
+    pub(super) fn tell_plan(&mut self, deme: u32, letter: Option<&Letter>) -> Result<(), Refusal> {
+        let heard = letter.map_or(Ok(()), |letter| self.plan.hear(deme as usize, letter));
+        heard.map_err(|error| Refusal { deme, why: format!("it sent a bad letter: {error}") })
     }
 
     /// The last report of a lockstep round is in. All its orders were like `order`.
@@ -114,7 +116,9 @@ impl Rounds {
         self.timing.round_took(generations, took);
         let fronts = self.join_samples(&mut reports, order.until, took);
         if order.meeting {
-            reports.values().try_for_each(|report| self.tell_plan(report))?;
+            reports
+                .values()
+                .try_for_each(|report| self.tell_plan(report.deme, report.letter.as_ref()))?;
             self.plan.decide(order.until);
         }
         if order.wanted == Wanted::View {
@@ -152,7 +156,7 @@ impl Rounds {
     fn free_deme_returned(&mut self, order: &Order, report: &Report) -> Result<Heard, Refusal> {
         let deme = report.deme as usize;
         if order.meeting {
-            self.tell_plan(report)?;
+            self.tell_plan(report.deme, report.letter.as_ref())?;
             self.plan.decide(order.until);
             self.state.demes[deme].letter = self.plan.answer(deme);
         }

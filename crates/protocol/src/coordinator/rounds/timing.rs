@@ -2,18 +2,45 @@
 
 use std::time::Duration;
 
-/// A round takes about this long, and at least this many generations.
-const ROUND: (Duration, u64) = (Duration::from_millis(200), 1);
+const ROUND_TIME: Duration = Duration::from_millis(200);
+/// The demes stand still for a round trip after each round, so one lasts for this many, up to the
+/// second.
+const ROUND_TRIPS: (u32, Duration) = (40, Duration::from_secs(5));
 /// With the user's model, slots idle while the last evaluations of a round finish, and the journal
 /// already keeps every result. So rounds are longer.
 const MODEL_ROUND: (Duration, u64) = (Duration::from_secs(3), 20);
+/// A plan regroups only between rounds, so its rounds end once each slot has made so many evaluations.
+const ELASTIC_EVALUATIONS: u64 = 100;
 const SNAPSHOT_GAP_MIN: Duration = Duration::from_secs(1);
 /// Snapshots are at least this many times their own cost apart, which keeps them under 3%.
 const SNAPSHOT_GAP_FACTOR: u32 = 35;
 
+/// A round takes about this time, and at least so many generations.
+#[derive(Clone, Copy)]
+pub(crate) struct RoundLength {
+    time: Duration,
+    generations: u64,
+}
+
+impl RoundLength {
+    /// `round_trip` is to the farthest deme.
+    pub fn for_formulas(round_trip: Duration) -> Self {
+        Self { time: (round_trip * ROUND_TRIPS.0).clamp(ROUND_TIME, ROUND_TRIPS.1), generations: 1 }
+    }
+
+    pub fn for_model() -> Self {
+        Self { time: MODEL_ROUND.0, generations: MODEL_ROUND.1 }
+    }
+
+    /// For an elastic plan whose generations have so many evaluations.
+    pub fn for_elastic_model(generation: u64, slots: u32) -> Self {
+        let generations = (ELASTIC_EVALUATIONS * u64::from(slots)).div_ceil(generation.max(1));
+        Self { generations: generations.clamp(1, MODEL_ROUND.1), ..Self::for_model() }
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Timing {
-    round: (Duration, u64),
     generation_seconds: f64,
     last_round: u64,
     snapshot_at: Duration,
@@ -21,16 +48,11 @@ pub(crate) struct Timing {
 }
 
 impl Timing {
-    pub(super) fn new(has_model: bool) -> Self {
-        Self { round: if has_model { MODEL_ROUND } else { ROUND }, ..Self::default() }
-    }
-
     /// The generations for the next round, and no more than fit in `time_left`.
-    pub(super) fn round(&self, time_left: Option<Duration>) -> u64 {
-        let (length, least) = self.round;
-        let length = time_left.map_or(length, |left| left.min(length));
+    pub(super) fn round(&self, least: RoundLength, time_left: Option<Duration>) -> u64 {
+        let length = time_left.map_or(least.time, |left| left.min(least.time));
         let fitting = (length.as_secs_f64() / self.generation_seconds.max(1e-9)) as u64;
-        fitting.min(self.last_round.saturating_mul(16)).max(least)
+        fitting.min(self.last_round.saturating_mul(16)).max(least.generations)
     }
 
     pub(super) fn round_took(&mut self, generations: u64, time: Duration) {

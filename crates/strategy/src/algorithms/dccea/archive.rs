@@ -115,6 +115,14 @@ impl Archive {
         }
     }
 
+    /// Offers each of some members, and then rescales.
+    pub fn merge(&mut self, Members { genes, scores }: &Members) {
+        for (member, &violation) in scores.violations.iter().enumerate() {
+            self.offer(genes.row(member), scores.objectives.row(member), violation);
+        }
+        self.rescale();
+    }
+
     fn holds(&self, point: &[f64]) -> bool {
         let mut firsts = self.columns[..self.members.len()].iter().enumerate();
         firsts.any(|(at, &f)| f == point[0] && self.members.scores.objectives.row(at) == point)

@@ -204,6 +204,20 @@ impl Deme for Group {
         Ok(())
     }
 
+    /// The group's own representatives and subpopulations are newer than the server's.
+    fn instruct_late(&mut self, letter: &Letter) -> Result<(), Malformed> {
+        let answer = letter.open::<Answer>()?;
+        answer.check(&self.settings)?;
+        let others = self.representatives.iter_mut().zip(answer.representatives.iter()).enumerate();
+        for (_, (held, new)) in others.filter(|(at, _)| !self.variables.contains(at)) {
+            *held = *new;
+        }
+        let shared = Archive::new(self.settings.archive, (*answer.archive).clone());
+        let own = std::mem::replace(&mut self.archive, shared);
+        self.archive.merge(own.members());
+        Ok(())
+    }
+
     fn holdings(&self) -> Scores {
         self.archive.members().scores.clone()
     }

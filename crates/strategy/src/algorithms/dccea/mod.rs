@@ -25,17 +25,18 @@ use serde_json::Value;
 use server::Server;
 use settings::Settings;
 
-use crate::{Context, Deme, Layout, Plan, Rhythm, Strategy};
+use crate::{Context, Delays, Deme, Layout, Plan, Rhythm, Strategy};
 
 pub(crate) fn build(settings: &Value, context: Context) -> Result<Box<dyn Strategy>, Invalid> {
-    let (settings, warnings) = Settings::read(settings, context)?;
+    let (settings, delays, warnings) = Settings::read(settings, context)?;
     let space = context.schema.space.clone();
-    Ok(Box::new(Dccea { settings: Arc::new(settings), space, warnings }))
+    Ok(Box::new(Dccea { settings: Arc::new(settings), space, delays, warnings }))
 }
 
 struct Dccea {
     settings: Arc<Settings>,
     space: Space,
+    delays: Delays,
     warnings: Vec<String>,
 }
 
@@ -53,6 +54,10 @@ impl Strategy for Dccea {
     /// The plan's first answer gives a group its variables.
     fn deme(&self, number: usize) -> Box<dyn Deme> {
         Box::new(Group::new(self.settings.clone(), &self.space, number))
+    }
+
+    fn delays(&self) -> Delays {
+        self.delays
     }
 
     fn plan(&self) -> Box<dyn Plan> {

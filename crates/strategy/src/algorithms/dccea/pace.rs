@@ -42,6 +42,11 @@ impl Intervals {
         }
         Ok(Self { exchange, synchronisation })
     }
+
+    /// The shortest that the exchange interval can become.
+    pub fn least(self) -> u64 {
+        self.exchange.unwrap_or(1)
+    }
 }
 
 impl fmt::Display for Intervals {

@@ -65,11 +65,7 @@ impl Plan for Server {
                 .extend(missing.map(|at| Subpopulation::new(self.settings.seed, at)));
             self.subpopulations[variables].clone_from_slice(&report.subpopulations);
         }
-        let Members { genes, scores } = &report.archive;
-        for (member, &violation) in scores.violations.iter().enumerate() {
-            self.archive.offer(genes.row(member), scores.objectives.row(member), violation);
-        }
-        self.archive.rescale();
+        self.archive.merge(&report.archive);
         Ok(())
     }
 

@@ -9,11 +9,12 @@ use serde_json::Value;
 
 use super::coding::Coding;
 use super::pace::Intervals;
-use crate::{Context, Members, Sizes};
+use crate::{Context, Delays, Members, Sizes};
 
 const KEYS: [&str; 7] =
     ["subpopulation", "archive", "bits", "crossover_rate", "mutation_rate", "clones", "offspring"];
 
+const DELAY: u64 = 3;
 /// Ranking a subpopulation and rescaling an archive take time by the square of these sizes.
 const SUBPOPULATION_MAX: usize = 10_000;
 const ARCHIVE_MAX: usize = 10_000;
@@ -46,9 +47,9 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// The settings, and warnings about them.
-    pub fn read(table: &Value, context: Context) -> Result<(Self, Vec<String>), Invalid> {
-        let known = [&Sizes::KEYS[..], &KEYS, &Intervals::KEYS].concat();
+    /// The settings, the delay of the server's answers, and warnings about them.
+    pub fn read(table: &Value, context: Context) -> Result<(Self, Delays, Vec<String>), Invalid> {
+        let known = [&Sizes::KEYS[..], &KEYS, &Intervals::KEYS, &[Delays::KEY]].concat();
         let keys = Keys::new("strategy", table, &known)?;
         let variables = context.schema.space.genes().len();
         if variables == 0 {
@@ -93,7 +94,9 @@ impl Settings {
                  evaluations, which varies one variable at a time; `islands` suits it better"
             ));
         }
-        Ok((settings, warnings))
+        let delay = if demes == Some(1) { 0 } else { DELAY };
+        let delays = Delays::read(&keys, delay, settings.intervals.least())?;
+        Ok((settings, Delays { letters: 0, ..delays }, warnings))
     }
 
     pub fn variables(&self) -> usize {

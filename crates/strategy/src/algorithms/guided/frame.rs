@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::{FixedPlan, Letter, Malformed, Plan};
 
 /// Generations from one fitting to the next.
-const INTERVAL: u64 = 5;
+pub const INTERVAL: u64 = 5;
 const POWER_MAX: u32 = 8;
 /// How far outside the front's box a scaled objective may be, so that its power stays finite.
 const SCALED_MAX: f64 = 1e30;

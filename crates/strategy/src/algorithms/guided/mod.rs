@@ -20,7 +20,7 @@ use settings::{Kind, Ranking};
 use spread::{Method, Spread};
 
 use crate::{
-    Context, Deme, FixedPlan, Judge, Layout, Letter, Malformed, Members, Migration, Nsga,
+    Context, Delays, Deme, FixedPlan, Judge, Layout, Letter, Malformed, Members, Migration, Nsga,
     Operators, Plan, Random, Rhythm, Sizes, Strategy, Topology,
 };
 
@@ -28,7 +28,12 @@ const CONVEX_WARNING: &str = "guided domination suits convex fronts and can leav
                               front is concave; `clusters` divides a front of any shape";
 
 pub(crate) fn build(settings: &Value, context: Context) -> Result<Box<dyn Strategy>, Invalid> {
-    let known = [&Sizes::KEYS[..], &["interval", "migrants"], &Ranking::KEYS, &Operators::KEYS];
+    let known = [
+        &Sizes::KEYS[..],
+        &["interval", "migrants", Delays::KEY],
+        &Ranking::KEYS,
+        &Operators::KEYS,
+    ];
     let keys = Keys::new("strategy", settings, &known.concat())?;
     let sizes = Sizes::read_divided(&keys, context)?;
     let ranking = Ranking::read(&keys, context.schema, sizes)?;
@@ -40,6 +45,7 @@ pub(crate) fn build(settings: &Value, context: Context) -> Result<Box<dyn Strate
         seed: context.seed,
         sizes,
         migration,
+        delays: Delays::read(&keys, Migration::DELAY, frame::INTERVAL)?,
         operators: Operators::usual(&context.schema.space).read(&keys)?,
         ranking,
         warnings: sizes.warning(context).into_iter().chain(convex).collect(),
@@ -51,6 +57,7 @@ struct Guided {
     seed: u64,
     sizes: Sizes,
     migration: Migration,
+    delays: Delays,
     operators: Operators,
     ranking: Ranking,
     warnings: Vec<String>,
@@ -92,6 +99,10 @@ impl Strategy for Guided {
                 scratch: Vec::new(),
             },
         })
+    }
+
+    fn delays(&self) -> Delays {
+        self.delays
     }
 
     fn plan(&self) -> Box<dyn Plan> {

@@ -23,9 +23,9 @@ use serde_json::Value;
 use subspecies::Subspecies;
 use territory::Territory;
 
-use crate::{Context, Deme, Layout, Operators, Plan, Random, Rhythm, Sizes, Strategy};
+use crate::{Context, Delays, Deme, Layout, Operators, Plan, Random, Rhythm, Sizes, Strategy};
 
-const KEYS: [&str; 8] = [
+const KEYS: [&str; 9] = [
     "neighbours",
     "replacements",
     "batch",
@@ -34,8 +34,11 @@ const KEYS: [&str; 8] = [
     "merge_interval",
     "scale",
     "differential",
+    Delays::KEY,
 ];
 const NEIGHBOURS_MAX: usize = 200;
+/// Generations are short, and each has letters.
+const DELAY: u64 = 4;
 
 /// Which particles a subspecies sends across a border.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -91,11 +94,14 @@ pub(crate) fn build(settings: &Value, context: Context) -> Result<Box<dyn Strate
         mutation_index: 10.0,
         ..Operators::usual(&context.schema.space)
     };
+    let settings = Settings::read(&keys, sizes.population)?;
+    let delay = if sizes.demes > 1 { DELAY } else { 0 };
     Ok(Box::new(Mopsod {
         schema: context.schema.clone(),
         seed: context.seed,
         sizes,
-        settings: Settings::read(&keys, sizes.population)?,
+        settings,
+        delays: Delays::read(&keys, delay, settings.merge_interval)?,
         operators: operators.read(&keys)?,
         warnings: sizes.warning(context).into_iter().collect(),
         directions: OnceLock::new(),
@@ -107,6 +113,7 @@ struct Mopsod {
     seed: u64,
     sizes: Sizes,
     settings: Settings,
+    delays: Delays,
     operators: Operators,
     warnings: Vec<String>,
     /// Laid out for all demes when the first is made.
@@ -139,6 +146,10 @@ impl Strategy for Mopsod {
         let territory = Territory::new(directions, number, self.settings.neighbours);
         let random = Random::for_deme(self.seed, number);
         Box::new(Subspecies::new(&self.schema, territory, self.settings, self.operators, random))
+    }
+
+    fn delays(&self) -> Delays {
+        self.delays
     }
 
     fn plan(&self) -> Box<dyn Plan> {

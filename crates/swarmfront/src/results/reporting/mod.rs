@@ -108,6 +108,7 @@ impl RunContext {
                 || Vec::from_iter(self.formula_failure(state)),
                 |scan| scan.failures.clone(),
             ),
+            duplicated: state.map_or(0, |state| state.totals.duplicated),
             recipe: self.instructions(),
             ..Page::default()
         };
@@ -134,6 +135,7 @@ impl RunContext {
                 if let Some(progress) = progress {
                     page.evaluations = page.evaluations.max(progress.evaluations);
                     page.seconds = progress.elapsed.as_secs_f64();
+                    page.seconds_left = progress.time_left.map(|left| left.as_secs_f64());
                 }
             }
             Status::Unfinished => {}

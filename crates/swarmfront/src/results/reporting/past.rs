@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use pareto::Rows;
-use report::{Incident, Peer, Stage};
+use report::{Idle, Incident, Peer, Stage};
 use store::{Happening, Note};
 
 use crate::results::journal_scan::JournalScan;
@@ -76,8 +76,10 @@ impl Past {
                     for work in peers {
                         self.credit(&work.name, work.slots, work.evaluations);
                         let before = earlier.get(&work.name).and_then(|peer| peer.busy_seconds);
-                        self.peer(&work.name).busy_seconds =
-                            Some(before.unwrap_or(0.0) + work.busy_seconds);
+                        let peer = self.peer(&work.name);
+                        peer.busy_seconds = Some(before.unwrap_or(0.0) + work.busy_seconds);
+                        (peer.demes, peer.pace) = (work.demes, work.pace.or(peer.pace));
+                        peer.idle = work.idle.clone().map(|(seconds, why)| Idle { seconds, why });
                     }
                 }
                 Note::Peer { seconds, ref name, what, ref why } => {

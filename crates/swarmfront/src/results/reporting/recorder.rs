@@ -110,6 +110,13 @@ impl Recorder {
         None
     }
 
+    /// The demes that a peer last held.
+    pub fn demes_of(&self, name: &str) -> usize {
+        let recording = lock(&self.recording);
+        let peer = recording.work.iter().find(|peer| peer.count.name == name);
+        peer.map_or(0, |peer| peer.status.demes)
+    }
+
     pub fn hear_checkpoint(&self, state: &Arc<RunState>) {
         if self.dashboard.is_some() {
             lock(&self.recording).state = Some(state.clone());
@@ -164,11 +171,14 @@ impl Recording {
     }
 
     fn work(&self, evaluations: u64) -> Note {
-        let peer = |PeerActivity { count, busy }: &PeerActivity| PeerWork {
+        let peer = |PeerActivity { count, busy, status, idle }: &PeerActivity| PeerWork {
             name: count.name.clone(),
             slots: count.slots,
             evaluations: count.evaluations,
             busy_seconds: busy.as_secs_f64(),
+            demes: Some(status.demes),
+            pace: status.pace,
+            idle: status.idle.clone().map(|why| (idle.as_secs_f64(), why)),
         };
         Note::Work {
             seconds: self.seconds,

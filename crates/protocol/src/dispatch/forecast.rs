@@ -1,0 +1,118 @@
+//! When slots will be free, and how soon they could finish the work in hand. Times are in seconds
+//! from now.
+
+use std::{cmp::Reverse, collections::BinaryHeap};
+
+use super::{Dispatcher, leases::Lease};
+use crate::wire::Address;
+
+/// With more than this many evaluations for each slot, they are treated as a fluid.
+const FLUID: usize = 8;
+/// A stall of the machine or the network can hold any evaluation up for so many seconds and trips.
+const STALL: (f64, f64) = (0.25, 4.0);
+
+/// What all working slots can do together.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Capacity {
+    /// Evaluations a second.
+    pub rate: f64,
+    /// The seconds of an evaluation on the fastest.
+    pub fastest: f64,
+}
+
+/// The earliest time first. The bits of positive numbers sort as the numbers do.
+pub(super) fn earliest(seconds: f64) -> Reverse<u64> {
+    Reverse(seconds.to_bits())
+}
+
+impl Dispatcher {
+    pub(super) fn trip(&self, host: Address) -> f64 {
+        self.hosts.present.get(&host.node).map_or(0.0, |host| host.round_trip.as_secs_f64())
+    }
+
+    /// Whether a lease has run for `factor` times what `seconds` an evaluation would make of it.
+    pub(super) fn has_outrun(
+        &self,
+        host: Address,
+        lease: &Lease,
+        seconds: f64,
+        factor: f64,
+    ) -> bool {
+        let (expected, stall) = (seconds * lease.size(), STALL.0 + STALL.1 * self.trip(host));
+        lease.running_seconds(self.now) > (expected * factor).max(expected + stall)
+    }
+
+    /// A host's leases that are far overdue, and since whose beginning it has finished nothing.
+    pub(super) fn stuck_leases(&self, host: Address) -> impl Iterator<Item = &Lease> {
+        let (seconds, factor) = (self.paces.seconds(host.node), self.paces.overdue_factor());
+        let seen_at = self.paces.seen_at(host.node);
+        let is_stuck = move |lease: &&Lease| {
+            seen_at <= lease.begun && self.has_outrun(host, lease, seconds, factor)
+        };
+        self.leases.of(host).filter(is_stuck)
+    }
+
+    /// The least that an evaluation takes on a host, by those that are stuck there.
+    pub(super) fn least_seconds(&self, host: Address) -> f64 {
+        let each = |lease: &Lease| lease.running_seconds(self.now) / lease.size();
+        self.stuck_leases(host).map(each).fold(0.0, f64::max)
+    }
+
+    pub(super) fn seconds_on(&self, host: Address) -> f64 {
+        self.paces.seconds(host.node).max(self.least_seconds(host))
+    }
+
+    /// What is left of a running lease. One that is late is taken to need as long again.
+    pub(super) fn seconds_left(&self, lease: &Lease, seconds: f64) -> f64 {
+        let begun = lease.begun.unwrap_or(self.now).as_secs_f64();
+        (begun + seconds * lease.size() - self.now.as_secs_f64()).abs()
+    }
+
+    /// When each of a host's slots could begin on a further task.
+    pub(super) fn free_times(&self, host: Address) -> BinaryHeap<Reverse<u64>> {
+        let (usual, trip) = (self.paces.seconds(host.node), self.trip(host));
+        let running = self.leases.of(host).filter(|lease| lease.begun.is_some());
+        let busy = running.map(|lease| self.seconds_left(lease, usual).max(trip));
+        let free = std::iter::repeat_n(trip, self.leases.free_slots(host));
+        let mut times: BinaryHeap<_> = busy.chain(free).map(earliest).collect();
+        for lease in self.leases.of(host).filter(|lease| lease.begun.is_none()) {
+            if let Some(mut first) = times.peek_mut() {
+                *first = earliest(f64::from_bits(first.0) + usual * lease.size());
+            }
+        }
+        times
+    }
+
+    pub(super) fn capacity(&self) -> Capacity {
+        let mut all = Capacity { rate: 0.0, fastest: f64::INFINITY };
+        for (host, slots) in self.leases.working_hosts() {
+            let seconds = self.seconds_on(host);
+            (all.rate, all.fastest) = (all.rate + slots as f64 / seconds, all.fastest.min(seconds));
+        }
+        all
+    }
+
+    /// The soonest that so many more evaluations, at least 1, could all be done.
+    pub(super) fn horizon(&self, work: usize) -> f64 {
+        let mut ends = BinaryHeap::new();
+        let (mut rate, mut owed) = (0.0, work as f64);
+        for (host, _) in self.leases.working_hosts() {
+            let seconds = self.seconds_on(host);
+            for free in self.free_times(host).into_iter().map(|time| f64::from_bits(time.0)) {
+                (rate, owed) = (rate + 1.0 / seconds, owed + free / seconds);
+                ends.push((earliest(free + seconds), seconds.to_bits()));
+            }
+        }
+        if work > FLUID * ends.len() {
+            return owed / rate;
+        }
+        let mut last = 0.0;
+        for _ in 0..work {
+            if let Some(mut first) = ends.peek_mut() {
+                last = f64::from_bits(first.0.0);
+                first.0 = earliest(last + f64::from_bits(first.1));
+            }
+        }
+        last
+    }
+}
