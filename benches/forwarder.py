@@ -1,4 +1,4 @@
-"""Passes TCP on to an address on loopback, after a delay each way. It prints its own port."""
+"""Passes TCP on to another port of its own address, after a delay each way. It prints its port."""
 
 import asyncio
 import sys
@@ -14,15 +14,15 @@ async def carry(source: asyncio.StreamReader, sink: asyncio.StreamWriter, delay:
     loop.call_later(delay, sink.close)
 
 
-async def forward(port: int, delay: float) -> None:
+async def forward(host: str, port: int, delay: float) -> None:
     async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        far_reader, far_writer = await asyncio.open_connection("127.0.0.1", port)
+        far_reader, far_writer = await asyncio.open_connection(host, port)
         await asyncio.gather(carry(reader, far_writer, delay), carry(far_reader, writer, delay))
 
-    server = await asyncio.start_server(serve, "127.0.0.1", 0)
+    server = await asyncio.start_server(serve, host, 0)
     print(server.sockets[0].getsockname()[1], flush=True)
     await server.serve_forever()
 
 
 if __name__ == "__main__":
-    asyncio.run(forward(int(sys.argv[1]), float(sys.argv[2]) / 2))
+    asyncio.run(forward(sys.argv[1], int(sys.argv[2]), float(sys.argv[3]) / 2))

@@ -34,6 +34,11 @@ class Result:
     def rate(self) -> float:
         return float(self.summary["evaluations"] / self.summary["seconds"])
 
+    @property
+    def model_rate(self) -> float:
+        """Without the repeated points, which cost a model nothing."""
+        return float(self.summary["model_evaluations"] / self.summary["seconds"])
+
     def points(self, names: Sequence[str]) -> Points:
         return np.column_stack([self.columns[name] for name in names])
 

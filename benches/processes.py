@@ -46,12 +46,13 @@ class Swarm:
         self.address = process.stderr.readline().split()[-1]
         return process
 
-    def delay(self, round_trip: float) -> None:
+    def delay(self, round_trip: float, within: Sequence[str] = ()) -> None:
         """Later peers join through a forwarder. They do not listen, so all their mail passes it."""
         script = str(Path(__file__).with_name("forwarder.py"))
-        forwarder = self.start([sys.executable, script, self.address.split(":")[1], str(round_trip)])
+        host, port = self.address.split(":")
+        forwarder = self.start([*within, sys.executable, script, host, port, str(round_trip)])
         assert forwarder.stdout is not None
-        self.address, self.network = f"127.0.0.1:{int(forwarder.stdout.readline())}", self.token
+        self.address, self.network = f"{host}:{int(forwarder.stdout.readline())}", self.token
 
     def peer(
         self, throttle: float = 1, slots: int = 1, sleep: float = 0, within: Sequence[str] = ()

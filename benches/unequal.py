@@ -1,4 +1,4 @@
-"""Unequal and distant peers, as real processes. The last row needs root, iproute2 and netem."""
+"""Unequal and distant peers, as real processes. The last row needs root and iproute2."""
 
 import os
 import subprocess
@@ -48,13 +48,13 @@ def slow_peer(strategy: str) -> float:
 
 def five_peers(strategy: str) -> float:
     sleeps = [0.04, 0.04, 0.1, 0.25, 0.6]
-    rate = with_model(strategy, 800, [(1, sleep) for sleep in sleeps]).rate
+    rate = with_model(strategy, 800, [(1, sleep) for sleep in sleeps]).model_rate
     return rate / sum(1 / sleep for sleep in sleeps)
 
 
 def distant_model(strategy: str) -> float:
     far, near = (with_model(strategy, 4000, [(1, 0.01)] * 4, trip) for trip in (ROUND_TRIP, 0))
-    return far.rate / near.rate
+    return far.model_rate / near.model_rate
 
 
 def distant_formulas(strategy: str) -> float:
@@ -71,7 +71,7 @@ def three_to_one(strategy: str) -> float:
 
 
 @contextmanager
-def namespaces(round_trip: float) -> Iterator[list[list[str]]]:
+def namespaces() -> Iterator[list[list[str]]]:
     """Two, joined by a link. Each is given as the command that runs another within it."""
     names = [f"swarmfront-bench-{os.getpid()}-{end}" for end in (1, 2)]
 
@@ -87,9 +87,6 @@ def namespaces(round_trip: float) -> Iterator[list[list[str]]]:
             ip("-n", name, "address", "add", f"10.77.0.{number}/24", "dev", "wifi")
             for device in ("lo", "wifi"):
                 ip("-n", name, "link", "set", device, "up")
-            if round_trip:
-                shape = ["netem", "delay", f"{500 * round_trip}ms", "rate", "20mbit"]
-                subprocess.run(["tc", "-n", name, "qdisc", "add", "dev", "wifi", "root", *shape], check=True)
         yield [["ip", "netns", "exec", name] for name in names]
 
 
@@ -97,13 +94,15 @@ def computing(strategy: str) -> float:
     sets = [f"strategy.name={strategy}", "stop.time=10", "evaluator.python=model.py:computing"]
 
     def rate(round_trip: float) -> float:
-        with namespaces(round_trip) as (first, second), swarm() as here:
+        with namespaces() as (first, second), swarm() as here:
             here.network = ["--listen", "10.77.0.1:0", *here.token]
             run = here.run(MODEL, [*ONLY_PEERS, "2"], sets, first)
             here.network = here.token
+            if round_trip:
+                here.delay(round_trip, first)
             for throttle in (1, 0.5):
                 here.peer(throttle, within=second)
-            return here.result(run).rate
+            return here.result(run).model_rate
 
     return rate(ROUND_TRIP) / rate(0)
 

@@ -24,7 +24,8 @@ impl Coordinator {
             Some(dispatcher) => self.model_hosts(dispatcher),
             None => self.membership.capacities(),
         };
-        let (is_observed, slots) = (self.membership.is_observed(), self.membership.slots());
+        let ahead = self.dispatcher.as_ref().map_or(0, Dispatcher::tasks_ahead);
+        let (is_observed, slots) = (self.membership.is_observed(), self.membership.slots() + 2 * ahead as u32);
         (!all.is_empty()).then_some(Hosts { all, is_observed, slots })
     }
 
@@ -67,7 +68,7 @@ impl Coordinator {
     pub(super) fn round_length(&self) -> RoundLength {
         match self.dispatcher {
             None => RoundLength::for_formulas(self.round_trip()),
-            Some(_) if self.rounds.is_elastic() => RoundLength::for_elastic_model(
+            Some(_) if self.rounds.is_elastic() => RoundLength::for_elastic_model(self.rounds.state.generation(), 
                 self.rounds.weights().iter().sum(),
                 self.membership.slots(),
             ),

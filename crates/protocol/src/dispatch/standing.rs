@@ -19,6 +19,11 @@ impl Dispatcher {
         self.paces.seen_at(host.node).map(|_| self.paces.seconds(host.node))
     }
 
+    /// The tasks that hosts have beyond one for each slot, when there is enough work.
+    pub fn tasks_ahead(&self) -> usize {
+        self.leases.ahead()
+    }
+
     /// What evaluations have taken of late, or 0.
     pub fn recent_seconds(&self) -> f64 {
         self.supply.seconds.unwrap_or(0.0)

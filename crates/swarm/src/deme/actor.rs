@@ -27,8 +27,9 @@ use super::{
 };
 use crate::throttle::Throttle;
 
-/// A turn is short, so that a deme still reads its mail and others on its slot get theirs.
-const TURN: Duration = Duration::from_millis(10);
+/// A turn is short, so that the demes of a slot keep abreast. Otherwise the one whose letter another
+/// peer needs would wait while the rest ran ahead as far as they could.
+const TURN: Duration = Duration::from_micros(400);
 
 /// What the demes of one host share during one attempt.
 pub(super) struct Surroundings {
@@ -166,7 +167,8 @@ impl OwnedDeme {
             }
             let evaluate = &mut |batch: &mut _| self.evaluator.evaluate(batch);
             has_more = self.runner.step(evaluate, &mut self.outputs);
-            if Instant::now() >= end {
+            // Letters leave in the turn that made them.
+            if (around.waits_for_model || self.runner.evaluates_next()) && Instant::now() >= end {
                 break;
             }
         }

@@ -40,7 +40,7 @@ pub(super) struct Hosts {
     pub all: Vec<Capacity>,
     /// Whether their speeds are in evaluations a second yet.
     pub is_observed: bool,
-    /// In the whole swarm.
+    /// In the whole swarm, and twice the tasks that it takes to hide the network.
     pub slots: u32,
 }
 

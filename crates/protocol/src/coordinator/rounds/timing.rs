@@ -9,7 +9,8 @@ const ROUND_TRIPS: (u32, Duration) = (40, Duration::from_secs(5));
 /// With the user's model, slots idle while the last evaluations of a round finish, and the journal
 /// already keeps every result. So rounds are longer.
 const MODEL_ROUND: (Duration, u64) = (Duration::from_secs(3), 20);
-/// A plan regroups only between rounds, so its rounds end once each slot has made so many evaluations.
+/// A plan regroups only between rounds, so its first ends once each slot has made so many
+/// evaluations. Each later one is twice as long as the run so far.
 const ELASTIC_EVALUATIONS: u64 = 100;
 const SNAPSHOT_GAP_MIN: Duration = Duration::from_secs(1);
 /// Snapshots are at least this many times their own cost apart, which keeps them under 3%.
@@ -32,10 +33,10 @@ impl RoundLength {
         Self { time: MODEL_ROUND.0, generations: MODEL_ROUND.1 }
     }
 
-    /// For an elastic plan whose generations have so many evaluations.
-    pub fn for_elastic_model(generation: u64, slots: u32) -> Self {
-        let generations = (ELASTIC_EVALUATIONS * u64::from(slots)).div_ceil(generation.max(1));
-        Self { generations: generations.clamp(1, MODEL_ROUND.1), ..Self::for_model() }
+    /// For an elastic plan whose generations have `weight` evaluations, after `generation`.
+    pub fn for_elastic_model(generation: u64, weight: u64, slots: u32) -> Self {
+        let first = (ELASTIC_EVALUATIONS * u64::from(slots)).div_ceil(weight.max(1));
+        Self { generations: first.max(2 * generation).clamp(1, MODEL_ROUND.1), ..Self::for_model() }
     }
 }
 
