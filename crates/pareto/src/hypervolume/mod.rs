@@ -3,8 +3,10 @@
 mod contributions;
 mod estimate;
 mod free_space;
+mod rivals;
 
 pub use contributions::contributions;
+pub use rivals::Rivals;
 pub(crate) use contributions::exclusive;
 pub(crate) use free_space::{Cuboid, FreeSpace, Ranks};
 

@@ -24,7 +24,7 @@ use crate::{Delays, Letter, Malformed};
 
 /// Raised whenever a seed and its [`Delays`] would lead to other candidates than before. Run folders
 /// record it, so that a search is never replayed into points that were not paid for.
-pub const ARITHMETIC: u32 = 1;
+pub const ARITHMETIC: u32 = 2;
 
 /// What a strategy may base its defaults on. None of it depends on the machine.
 #[derive(Clone, Copy)]
@@ -77,6 +77,11 @@ pub trait Strategy: Send + Sync {
     /// Deme `number`, counted from 0.
     fn deme(&self, number: usize) -> Box<dyn Deme>;
     fn plan(&self) -> Box<dyn Plan>;
+
+    /// The earliest [`ARITHMETIC`] under which this search had the candidates that it has now.
+    fn same_since(&self) -> u32 {
+        1
+    }
 
     /// Only demes in lockstep may have any.
     fn delays(&self) -> Delays {

@@ -63,9 +63,10 @@ impl Members {
 
     /// A copy of some members, in the order given.
     pub fn subset(&self, indices: impl IntoIterator<Item = usize>) -> Self {
-        let mut subset = Self::with_widths(self.genes.width(), self.scores.objectives.width());
-        indices.into_iter().for_each(|index| subset.push_from(self, index));
-        subset
+        let indices: Vec<usize> = indices.into_iter().collect();
+        let violations = indices.iter().map(|&at| self.scores.violations[at]).collect();
+        let scores = Scores { objectives: self.scores.objectives.subset(&indices), violations };
+        Self { genes: self.genes.subset(&indices), scores }
     }
 
     /// Overwrites member `to` with member `from`.

@@ -9,7 +9,7 @@ use serde_json::Value;
 use super::population::Quota;
 use super::surrogate::Effort;
 use super::worth::Measure;
-use crate::{Context, Sizes};
+use crate::{Context, Delays, Sizes};
 
 /// Cheap problems get a surrogate up to this budget. Beyond it, evaluating is quicker than thinking.
 const SURROGATE_BUDGET_MAX: u64 = 10_000;
@@ -24,6 +24,7 @@ const HORIZON_COSTLY: u64 = 1000;
 const HORIZON_CHEAP: u64 = 100_000;
 /// The population of one deme is fully grown after this many evaluations, whatever the budget.
 const HORIZON_MAX: u64 = 100_000;
+const DELAY: u64 = 1;
 const WINDOW_MAX: usize = 65_536;
 const POPULATION: usize = 100;
 /// The first population and the start sample, as multiples of the root of a deme's budget.
@@ -57,9 +58,9 @@ pub struct Design {
 }
 
 impl Design {
-    /// The design, and warnings about settings that have no effect.
-    pub fn read(settings: &Value, context: Context) -> Result<(Self, Vec<String>), Invalid> {
-        let known = [&Sizes::KEYS[..], &["surrogate", "window"]].concat();
+    /// The design, the delay of migrants, and warnings about settings that have no effect.
+    pub fn read(settings: &Value, context: Context) -> Result<(Self, Delays, Vec<String>), Invalid> {
+        let known = [&Sizes::KEYS[..], &["surrogate", "window", Delays::KEY]].concat();
         let keys = Keys::new("strategy", settings, &known)?;
         let (given_demes, population) = Sizes::given(&keys)?;
         let window = keys.count("window", 1..=WINDOW_MAX)?;
@@ -101,7 +102,8 @@ impl Design {
             streaming: costly,
             window: window.filter(|_| costly),
         };
-        Ok((design, warnings))
+        let delays = Delays::read(&keys, DELAY, 0)?;
+        Ok((design, if demes > 1 { delays } else { Delays::default() }, warnings))
     }
 
     /// What selection keeps once a deme has `spent` so much. `slack` is the first tolerance.

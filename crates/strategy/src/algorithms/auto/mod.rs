@@ -21,17 +21,18 @@ use problem::{Invalid, Schema};
 use search::Search;
 use serde_json::Value;
 
-use crate::{Context, Deme, FixedPlan, Layout, Plan, Random, Rhythm, Strategy};
+use crate::{Context, Delays, Deme, FixedPlan, Layout, Plan, Random, Rhythm, Strategy};
 
 pub(crate) fn build(settings: &Value, context: Context) -> Result<Box<dyn Strategy>, Invalid> {
-    let (design, warnings) = Design::read(settings, context)?;
-    Ok(Box::new(Auto { schema: context.schema.clone(), seed: context.seed, design, warnings }))
+    let (design, delays, warnings) = Design::read(settings, context)?;
+    Ok(Box::new(Auto { schema: context.schema.clone(), seed: context.seed, design, delays, warnings }))
 }
 
 struct Auto {
     schema: Schema,
     seed: u64,
     design: Design,
+    delays: Delays,
     warnings: Vec<String>,
 }
 
@@ -50,6 +51,15 @@ impl Strategy for Auto {
     fn deme(&self, number: usize) -> Box<dyn Deme> {
         let random = Random::for_deme(self.seed, number);
         Box::new(Search::new(&self.schema, self.design, number, random))
+    }
+
+    fn delays(&self) -> Delays {
+        self.delays
+    }
+
+    /// Before, volumes of three or more objectives were summed in another order.
+    fn same_since(&self) -> u32 {
+        if self.schema.objectives.len() > 2 { 2 } else { 1 }
     }
 
     fn plan(&self) -> Box<dyn Plan> {

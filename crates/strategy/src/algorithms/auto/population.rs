@@ -166,12 +166,18 @@ fn bounds(objectives: &Rows, layer: &[usize], violations: &[f64]) -> Option<Boun
     let points = objectives.subset(layer);
     let mut bounds = Bounds::of(&points)?;
     let scaled = bounds.scaled(&points);
+    let mut outliers = vec![false; points.len()];
     for k in 0..points.width() {
-        let mut order: Vec<usize> = (0..points.len()).collect();
-        order.sort_by(|&a, &b| points.row(b)[k].total_cmp(&points.row(a)[k]));
-        let proper = |&at: &usize| !scaled.iter().any(|other| outweighs(other, scaled.row(at)));
-        if let Some(at) = order.into_iter().find(proper) {
-            bounds.nadir[k] = points.row(at)[k];
+        let worst = |outliers: &[bool]| {
+            let others = (0..points.len()).filter(|&at| !outliers[at]);
+            others.max_by(|&a, &b| points.row(a)[k].total_cmp(&points.row(b)[k]))
+        };
+        while let Some(at) = worst(&outliers) {
+            outliers[at] = scaled.iter().any(|other| outweighs(other, scaled.row(at)));
+            if !outliers[at] {
+                bounds.nadir[k] = points.row(at)[k];
+                break;
+            }
         }
         if bounds.ideal[k] == bounds.nadir[k] {
             let feasible = objectives.iter().zip(violations).filter(|(_, v)| **v == 0.0);

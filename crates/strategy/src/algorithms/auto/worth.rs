@@ -1,9 +1,10 @@
 //! What a point adds to a front. One measure ranks members, screens candidates and rewards moves.
 
+use std::cell::RefCell;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use pareto::{Bounds, Rows, hypervolume};
+use pareto::{Bounds, Rivals, Rows};
 use serde::{Deserialize, Serialize};
 
 /// Scaled values are kept within this, so that their products are finite.
@@ -28,6 +29,9 @@ pub struct Front {
     /// How far the reference point lies beyond the nadir.
     margin: f64,
     measure: Measure,
+    /// The points again, from when a volume is first wanted until they change.
+    #[serde(skip)]
+    rivals: RefCell<Option<Rivals>>,
 }
 
 impl Front {
@@ -37,7 +41,7 @@ impl Front {
         let objectives = bounds.ideal.len();
         let across = libm::pow(size as f64, 1.0 / (objectives.max(2) - 1) as f64);
         let margin = (1.0 / across).clamp(MARGIN_MIN, 1.0);
-        Self { bounds, points: Rows::new(objectives), margin, measure }
+        Self { bounds, points: Rows::new(objectives), margin, measure, rivals: RefCell::default() }
     }
 
     pub fn bounds(&self) -> &Bounds {
@@ -55,7 +59,7 @@ impl Front {
         let mut points = std::mem::take(&mut self.points);
         points.push(objectives);
         self.scale(points.row_mut(points.len() - 1));
-        self.points = points;
+        (self.points, self.rivals) = (points, RefCell::default());
     }
 
     /// The squared distance, once scaled, between two points in the problem's units.
@@ -94,12 +98,18 @@ impl Front {
             // Worth only rises as rivals go, so an entry that is still right is the least.
             match entry(self, index) {
                 current if current < stale => queue.push(current),
-                _ => self.points.row_mut(index).fill(f64::INFINITY),
+                _ => {
+                    self.points.row_mut(index).fill(f64::INFINITY);
+                    self.rivals.get_mut().iter_mut().for_each(|all| all.set(index, self.points.row(index)));
+                }
             }
         }
         let least = queue.peek().map_or(0.0, |entry| f64::from_bits(entry.0.0));
-        let kept: Vec<usize> = queue.into_sorted_vec().iter().map(|entry| entry.0.1.0).collect();
+        let mut order = queue.into_vec();
+        order.sort_unstable();
+        let kept: Vec<usize> = order.iter().map(|entry| entry.0.1.0).collect();
         self.points = self.points.subset(&kept);
+        self.rivals.get_mut().iter_mut().for_each(|rivals| rivals.fill(&self.points));
         (kept, least)
     }
 
@@ -107,45 +117,31 @@ impl Front {
         let flat = self.points.flat();
         let cut = |row: usize| row.saturating_mul(point.len()).min(flat.len());
         let rivals = [&flat[..cut(skip)], &flat[cut(skip.saturating_add(1))..]];
-        match (self.measure, point) {
-            (Measure::Volume, &[a, b]) => volume([a, b], rivals, self.margin),
-            (Measure::Volume, &[a, b, c]) => volume([a, b, c], rivals, self.margin),
-            (Measure::Volume, &[a, b, c, d]) => volume([a, b, c, d], rivals, self.margin),
-            (Measure::Volume, &[a, b, c, d, e]) => volume([a, b, c, d, e], rivals, self.margin),
-            _ => lead(point, rivals),
-        }
+        let volume = match (self.measure, point) {
+            (Measure::Volume, &[a, b]) => self.volume([a, b], skip),
+            (Measure::Volume, &[a, b, c]) => self.volume([a, b, c], skip),
+            (Measure::Volume, &[a, b, c, d]) => self.volume([a, b, c, d], skip),
+            (Measure::Volume, &[a, b, c, d, e]) => self.volume([a, b, c, d, e], skip),
+            _ => return lead(point, rivals),
+        };
+        volume.map_or_else(|| -lag(point, rivals), |volume| if volume > 0.0 { volume.sqrt() } else { 0.0 })
     }
-}
 
-/// The root of the volume that `point` alone dominates.
-fn volume<const M: usize>(point: [f64; M], rivals: [&[f64]; 2], margin: f64) -> f64 {
-    let rows = rivals.map(|flat| flat.as_chunks::<M>().0);
-    // A point beyond the nadir extends the front, and takes the reference point along.
-    let mut high = point.map(|value| value.max(1.0) + margin);
-    for rival in rows.into_iter().flatten() {
-        let worse: [bool; M] = std::array::from_fn(|k| rival[k] > point[k]);
-        let count: u8 = worse.iter().map(|&worse| u8::from(worse)).sum();
-        if count == 0 {
-            return -lag(&point, rivals);
-        }
-        // A rival that is worse in just one objective cuts the box short there.
-        for k in 0..M {
-            if (count == 1) & worse[k] & (rival[k] < high[k]) {
-                high[k] = rival[k];
-            }
-        }
+    /// The volume that `point` alone dominates, unless a rival is as good.
+    fn volume<const M: usize>(&self, point: [f64; M], skip: usize) -> Option<f64> {
+        let mut rivals = self.rivals.borrow_mut();
+        let rivals = rivals.get_or_insert_with(|| {
+            let mut rivals = Rivals::default();
+            rivals.fill(&self.points);
+            rivals
+        });
+        let skipped = (skip < self.points.len()).then_some(skip);
+        skipped.inspect(|&index| rivals.set(index, &[f64::INFINITY; M]));
+        // A point beyond the nadir extends the front, and takes the reference point along.
+        let volume = rivals.exclusive(point, point.map(|value| value.max(1.0) + self.margin));
+        skipped.inspect(|&index| rivals.set(index, self.points.row(index)));
+        volume
     }
-    let mut volume: f64 = (0..M).map(|k| high[k] - point[k]).product();
-    if M > 2 {
-        let mut inside = Rows::new(M);
-        for rival in rows.into_iter().flatten() {
-            if (0..M).fold(true, |all, k| all & (rival[k] < high[k])) {
-                inside.push(&std::array::from_fn::<_, M, _>(|k| rival[k].max(point[k])));
-            }
-        }
-        volume -= hypervolume(&inside, &high).value;
-    }
-    if volume > 0.0 { volume.sqrt() } else { 0.0 }
 }
 
 /// How far the nearest rival is from dominating `point`.
