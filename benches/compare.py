@@ -1,4 +1,4 @@
-"""This build beside another `swarmfront`: its rates, and whether its fronts are the same bytes."""
+"""This build beside another `swarmfront`: its rates, and how good or how equal its fronts are."""
 
 import subprocess
 import sys
@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
 
-from harness import EXECUTABLE, HEAVY, command, header, nsga2, row, run, verdict
+import numpy as np
+from harness import EXECUTABLE, HEAVY, command, header, hypervolume, nsga2, row, run, verdict
 from processes import one_core
 
 MODEL = "../benches/model.toml"
@@ -31,6 +32,14 @@ CASES: list[tuple[str, str, list[str], int]] = [
     ("mopsod's threads, two slots", HEAVY, [*THREADS, "stop.evaluations=10000"], 2),
     ("A Python model, two slots", MODEL, ["strategy.name=islands", "stop.evaluations=50000"], 2),
 ]
+DELAYED = ["auto", "islands", "guided", "dccea", "mopsod"]
+# Each is a study, its changes, and its objectives.
+PROBLEMS: dict[str, tuple[str, list[str], list[str]]] = {
+    "ZDT1": ("zdt1.toml", [], ["f1", "f2"]),
+    "ZDT3": ("zdt1.toml", ["problem.builtin=zdt3"], ["f1", "f2"]),
+    "DTLZ2": ("dtlz2.toml", [], ["f1", "f2", "f3"]),
+    "Welded beam": ("welded-beam.toml", [], ["cost", "deflection"]),
+}
 REPEATABLE = ["auto", "islands", "cones", "clusters", "guided", "dccea", "mopsod", "cmopso"]
 
 
@@ -84,6 +93,46 @@ def fronts(other: Path) -> None:
         row(Path(study).stem, *cells)
 
 
+def quality(other: Path) -> None:
+    """Objectives are scaled by the span of the other's fronts."""
+    header("The median hypervolume of 15 seeds, over the other's", "Strategy", *PROBLEMS, "Target")
+    for name in DELAYED:
+        shares = []
+        for study, changes, names in PROBLEMS.values():
+            sets = [f"strategy={{name='{name}'{',demes=4' * (name == 'dccea')}}}", *changes]
+            mine, theirs = (
+                [run(study, sets, seed, 1, side).points(names) for seed in range(1, 16)]
+                for side in (EXECUTABLE, other)
+            )
+            ideal, nadir = np.vstack(theirs).min(axis=0), np.vstack(theirs).max(axis=0)
+            volumes = [
+                median(hypervolume(f, ideal, nadir) for f in side) for side in (mine, theirs)
+            ]
+            shares.append(volumes[0] / volumes[1])
+        row(name, *(f"{share:.2%}" for share in shares), verdict("99.8%", min(shares) >= 0.998))
+
+
+def auto(other: Path) -> None:
+    header(
+        "`auto` on DTLZ2, over the other's: 15 pairs", "Objectives", "Rate", "Hypervolume", "Target"
+    )
+    for count in (3, 5):
+        sets = ["strategy={name='auto'}", f"problem={{builtin='dtlz2',objectives={count}}}"]
+        names = [f"f{number + 1}" for number in range(count)]
+        with one_core():
+            pairs = [
+                [run("dtlz2.toml", sets, seed, 1, side) for side in (EXECUTABLE, other)]
+                for seed in range(1, 16)
+            ]
+        ratio = median(mine.rate / theirs.rate for mine, theirs in pairs)
+        mine, theirs = (
+            median(hypervolume(pair[side].points(names)) for pair in pairs) for side in (0, 1)
+        )
+        row(str(count), f"{ratio:.2f}", f"{mine / theirs:.2%}", verdict("2", ratio >= 2))
+
+
 if __name__ == "__main__":
-    for part in sys.argv[2:] or ["fronts", "rates"]:
-        {"fronts": fronts, "rates": rates}[part](Path(sys.argv[1]).resolve())
+    for part in sys.argv[2:] or ["quality", "rates"]:
+        {"fronts": fronts, "quality": quality, "auto": auto, "rates": rates}[part](
+            Path(sys.argv[1]).resolve()
+        )

@@ -15,6 +15,7 @@ import moocore
 import numpy as np
 import pygmo
 import pymoors
+import vectorized
 from harness import (
     EXECUTABLE,
     HEAVY,
@@ -29,61 +30,69 @@ from harness import (
 )
 from processes import one_core, peak_of_command
 
-REPEATS = 5
+REPEATS = 15
+Nadir = Points | float
 
 # From a seed to evaluations a second and hypervolume.
 Contender = Callable[[int], tuple[float, float]]
 
 
-def ours(study: str, sets: Sequence[str], objectives: int = 2, slots: int = 1) -> Contender:
+def ours(
+    study: str, sets: Sequence[str], objectives: int = 2, slots: int = 1, nadir: Nadir = 1
+) -> Contender:
     def contend(seed: int) -> tuple[float, float]:
         result = run(study, sets, seed, slots)
         names = [f"f{number + 1}" for number in range(objectives)]
-        return result.rate, hypervolume(result.points(names))
+        points = result.points(names if "f1" in result.columns else ["cost", "deflection"])
+        return result.rate, hypervolume(points, nadir=nadir)
 
     return contend
 
 
-def rival(problem: object, algorithm: str, population: int, generations: int) -> Contender:
+def rival(
+    problem: object, algorithm: str, population: int, generations: int, nadir: Nadir = 1
+) -> Contender:
     def contend(seed: int) -> tuple[float, float]:
         method = pygmo.algorithm(getattr(pygmo, algorithm)(gen=generations - 1, seed=seed))
         start = time.perf_counter()
         members = method.evolve(pygmo.population(problem, population, seed=seed))
         seconds = time.perf_counter() - start
-        return members.problem.get_fevals() / seconds, hypervolume(members.get_f())
+        return members.problem.get_fevals() / seconds, hypervolume(members.get_f(), nadir=nadir)
 
     return contend
 
 
-def pymoors_dtlz2(seed: int) -> tuple[float, float]:
-    """pymoors has no problems of its own, so DTLZ2 is NumPy over each whole generation."""
-    evaluations = 0
+def pymoors_nsga2(problem: vectorized.Problem, nadir: Nadir = 1) -> Contender:
+    def contend(seed: int) -> tuple[float, float]:
+        evaluations = 0
 
-    def dtlz2(x: Points) -> Points:
-        nonlocal evaluations
-        evaluations += len(x)
-        radius = 1 + ((x[:, 2:] - 0.5) ** 2).sum(axis=1)
-        cos, sin = np.cos(x[:, :2] * np.pi / 2).T, np.sin(x[:, :2] * np.pi / 2).T
-        return np.asarray((radius * [cos[0] * cos[1], cos[0] * sin[1], sin[0]]).T.copy())
+        def objectives(x: Points) -> Points:
+            nonlocal evaluations
+            evaluations += len(x)
+            return problem.objectives(x)
 
-    method = pymoors.Nsga2(
-        sampler=pymoors.RandomSamplingFloat(min=0, max=1),
-        crossover=pymoors.SimulatedBinaryCrossover(distribution_index=15),
-        mutation=pymoors.GaussianMutation(gene_mutation_rate=1 / 12, sigma=0.05),
-        fitness_fn=dtlz2,
-        constraints_fn=pymoors.Constraints(lower_bound=0.0, upper_bound=1.0),
-        num_vars=12,
-        population_size=100,
-        num_offsprings=100,
-        num_iterations=249,
-        mutation_rate=1,
-        crossover_rate=0.9,
-        verbose=False,
-        seed=seed,
-    )
-    start = time.perf_counter()
-    method.run()
-    return evaluations / (time.perf_counter() - start), hypervolume(method.population.fitness)
+        limits = {"constraints_fn": problem.constraints} if problem.constraints else {}
+        method = pymoors.Nsga2(
+            sampler=pymoors.RandomSamplingFloat(min=0, max=1),
+            crossover=pymoors.SimulatedBinaryCrossover(distribution_index=15),
+            mutation=pymoors.GaussianMutation(gene_mutation_rate=1 / problem.variables, sigma=0.05),
+            fitness_fn=objectives,
+            constraints_fn=pymoors.Constraints(lower_bound=0.0, upper_bound=1.0, **limits),
+            num_vars=problem.variables,
+            population_size=100,
+            num_offsprings=100,
+            num_iterations=249,
+            mutation_rate=1,
+            crossover_rate=0.9,
+            verbose=False,
+            seed=seed,
+        )
+        start = time.perf_counter()
+        method.run()
+        seconds = time.perf_counter() - start
+        return evaluations / seconds, hypervolume(method.population.fitness, nadir=nadir)
+
+    return contend
 
 
 def twice(contender: Contender) -> Contender:
@@ -134,9 +143,13 @@ def one_slot() -> None:
     zdt1, dtlz2 = pygmo.zdt(1, 30), pygmo.dtlz(2, 12, 3)
     small, large = nsga2(100, 25_000), nsga2(1000, 100_000)
     pygmo_nsga2 = rival(zdt1, "nsga2", 100, 250)
-    race("NSGA-II, ZDT1, 100 x 250", ours("zdt1.toml", small), "pygmo", pygmo_nsga2, 15)
-    for name, other in [("pygmo", rival(dtlz2, "nsga2", 100, 250)), ("pymoors", pymoors_dtlz2)]:
+    race("NSGA-II, ZDT1, 100 x 250", ours("zdt1.toml", small), "pygmo", pygmo_nsga2, 20)
+    for name, other in [
+        ("pygmo", rival(dtlz2, "nsga2", 100, 250)),
+        ("pymoors", pymoors_nsga2(vectorized.dtlz2(3))),
+    ]:
         race("NSGA-II, DTLZ2, 100 x 250", ours("dtlz2.toml", small, 3), name, other, 8)
+    other_problems()
     crowded = rival(zdt1, "nsga2", 1000, 100)
     race("NSGA-II, ZDT1, 1,000 x 100", ours("zdt1.toml", large), "pygmo", crowded, 60)
     formulas = ours("zdt1-formulas.toml", small)
@@ -148,16 +161,53 @@ def one_slot() -> None:
     race("dccea, ZDT1, 120,000", dccea, "pygmo NSGA-II", rival(zdt1, "nsga2", 100, 1200), 1)
 
 
+def other_problems() -> None:
+    """The archive's sieve was not tuned on these. pygmo's NSGA-II takes no constraints."""
+    small, wfg4, beam = nsga2(100, 25_000), np.array([2.0, 4.0]), np.array([38, 0.016])
+    five = ["problem.objectives=5", "problem.variables=14"]
+    cases = {
+        "WFG4": (
+            ours("zdt1.toml", [*small, "problem={builtin='wfg4'}"], nadir=wfg4),
+            {
+                "pygmo": rival(pygmo.wfg(4, 24, 2, 4), "nsga2", 100, 250, wfg4),
+                "pymoors": pymoors_nsga2(vectorized.WFG4, wfg4),
+            },
+        ),
+        "welded beam": (
+            ours("welded-beam.toml", small, nadir=beam),
+            {"pymoors": pymoors_nsga2(vectorized.BEAM, beam)},
+        ),
+        "DTLZ2 with 5 objectives": (
+            ours("dtlz2.toml", [*small, *five], 5),
+            {
+                "pygmo": rival(pygmo.dtlz(2, 14, 5), "nsga2", 100, 250),
+                "pymoors": pymoors_nsga2(vectorized.dtlz2(5)),
+            },
+        ),
+    }
+    for case, (mine, rivals) in cases.items():
+        rates = {
+            name: median(other(seed)[0] for seed in (1, 2, 3)) for name, other in rivals.items()
+        }
+        fastest = max(rates, key=rates.__getitem__)
+        race(f"NSGA-II, {case}, 100 x 250", mine, fastest, rivals[fastest], 1)
+
+
 def two_slots() -> None:
     four = ["strategy.name=islands", "strategy.demes=4", "stop.evaluations=3000000"]
-    both = ours("zdt1.toml", four, slots=2)
-    race("4 demes, ZDT1, two slots", both, "one slot", ours("zdt1.toml", four), 1.8)
     threads = ["strategy.name=mopsod", "strategy.demes=1", "strategy.population=100"]
     threads.append("stop.evaluations=10000")
-    both = ours(HEAVY, threads, slots=2)
-    race("mopsod's threads, heavy, two slots", both, "one slot", ours(HEAVY, threads), 1.8)
-    for case, alone in [("4 demes", ours("zdt1.toml", four)), ("heavy", ours(HEAVY, threads))]:
-        race(f"The machine's limit: two runs at once, {case}", twice(alone), "one", alone, 1.8)
+    for case, study, sets in [
+        ("4 demes, ZDT1", "zdt1.toml", four),
+        ("mopsod's threads, heavy", HEAVY, threads),
+    ]:
+        race(
+            f"{case}, two slots",
+            ours(study, sets, slots=2),
+            "two processes",
+            twice(ours(study, sets)),
+            0.92,
+        )
 
 
 def kernels() -> None:

@@ -20,9 +20,15 @@ STRATEGIES = ["auto", "islands", "dccea"]
 ONLY_PEERS = ["--slots", "0", "--wait-for-peers"]
 
 
-def with_model(strategy: str, budget: int, peers: Sequence[tuple[int, float]], trip: float = 0) -> Result:
+def with_model(
+    strategy: str, budget: int, peers: Sequence[tuple[int, float]], trip: float = 0
+) -> Result:
     """Each peer is its slots and its sleep."""
-    sets = [f"strategy.name={strategy}", f"stop.evaluations={budget}", "evaluator.python=model.py:paced"]
+    sets = [
+        f"strategy.name={strategy}",
+        f"stop.evaluations={budget}",
+        "evaluator.python=model.py:paced",
+    ]
     with swarm() as here:
         run = here.run(MODEL, [*ONLY_PEERS, str(len(peers))], sets)
         if trip:
@@ -32,7 +38,9 @@ def with_model(strategy: str, budget: int, peers: Sequence[tuple[int, float]], t
         return here.result(run)
 
 
-def with_formulas(study: str, sets: Sequence[str], throttles: Sequence[float], trip: float = 0) -> Result:
+def with_formulas(
+    study: str, sets: Sequence[str], throttles: Sequence[float], trip: float = 0
+) -> Result:
     with swarm() as here:
         run = here.run(study, [*ONLY_PEERS, str(len(throttles))], ["stop.time=10", *sets])
         if trip:
@@ -43,7 +51,10 @@ def with_formulas(study: str, sets: Sequence[str], throttles: Sequence[float], t
 
 
 def slow_peer(strategy: str) -> float:
-    return with_model(strategy, 120, [(4, 0.2)]).rate / with_model(strategy, 120, [(4, 0.2), (1, 10)]).rate
+    return (
+        with_model(strategy, 120, [(4, 0.2)]).rate
+        / with_model(strategy, 120, [(4, 0.2), (1, 10)]).rate
+    )
 
 
 def five_peers(strategy: str) -> float:
@@ -109,12 +120,36 @@ def computing(strategy: str) -> float:
 
 # A name, the figure for a strategy, and the targets of those that have the row.
 ROWS: list[tuple[str, Callable[[str], float], dict[str, float]]] = [
-    ("4 slots at 0.2 s, and one at 10 s: time against going without it", slow_peer, dict.fromkeys(STRATEGIES, 1.15)),
-    ("Five peers at 40 to 600 ms: share of their sum", five_peers, {"auto": 0.9, "islands": 0.85, "dccea": 0.85}),
-    ("A 10 ms model on 4 peers, 30 ms away: share of the loopback rate", distant_model, dict.fromkeys(STRATEGIES, 0.85)),
-    ("Heavy formulas, 8 demes, two throttled peers: the same share", distant_formulas, dict.fromkeys(STRATEGIES, 0.85)),
-    ("Light formulas, two peers at 3:1: share of two separate runs", three_to_one, {"islands": 0.9, "dccea": 0.9}),
-    ("Namespaces, a model that computes, 30 ms: share of the rate with no delay", computing, dict.fromkeys(STRATEGIES, 0.85)),
+    (
+        "4 slots at 0.2 s, and one at 10 s: time against going without it",
+        slow_peer,
+        dict.fromkeys(STRATEGIES, 1.15),
+    ),
+    (
+        "Five peers at 40 to 600 ms: share of their sum",
+        five_peers,
+        {"auto": 0.9, "islands": 0.85, "dccea": 0.85},
+    ),
+    (
+        "A 10 ms model on 4 peers, 30 ms away: share of the loopback rate",
+        distant_model,
+        dict.fromkeys(STRATEGIES, 0.85),
+    ),
+    (
+        "Heavy formulas, 8 demes, two throttled peers: the same share",
+        distant_formulas,
+        dict.fromkeys(STRATEGIES, 0.85),
+    ),
+    (
+        "Light formulas, two peers at 3:1: share of two separate runs",
+        three_to_one,
+        {"islands": 0.9, "dccea": 0.9},
+    ),
+    (
+        "Namespaces, a model that computes, 30 ms: share of the rate with no delay",
+        computing,
+        dict.fromkeys(STRATEGIES, 0.85),
+    ),
 ]
 
 
@@ -127,7 +162,10 @@ def cell(figure: float, target: float) -> str:
 def table(numbers: Sequence[int]) -> None:
     header(f"Unequal and distant peers, medians of {REPEATS}", "Case", *STRATEGIES, "Target")
     for case, measure, targets in (ROWS[number - 1] for number in numbers):
-        cells = {name: cell(median(measure(name) for _ in range(REPEATS)), target) for name, target in targets.items()}
+        cells = {
+            name: cell(median(measure(name) for _ in range(REPEATS)), target)
+            for name, target in targets.items()
+        }
         aims = ", ".join(dict.fromkeys(cell(target, target) for target in targets.values()))
         row(case, *(cells.get(name, "") for name in STRATEGIES), aims)
     if 4 in numbers:

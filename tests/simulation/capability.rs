@@ -130,7 +130,11 @@ fn peers_that_swap_or_recover_are_followed() {
         let ideal = left as f64 / after.iter().map(|&time| 2000.0 / f64::from(time)).sum::<f64>();
         let (share, moves) =
             (ideal / (swarm.seconds() - 100.0), swarm.world.finish().1.totals.moves);
-        assert!(share > 0.8 && moves <= 5, "{strategy}, {after:?}: {share:.3}, {moves} moves, {:?}", swarm.world.told.iter().filter(|e| matches!(e, Event::Placed(_))).collect::<Vec<_>>());
+        assert!(
+            share > 0.8 && moves <= 5,
+            "{strategy}, {after:?}: {share:.3}, {moves} moves, {:?}",
+            swarm.world.told.iter().filter(|e| matches!(e, Event::Placed(_))).collect::<Vec<_>>()
+        );
     }
 }
 

@@ -56,9 +56,13 @@ impl Crowding {
             column.extend(front.iter().map(|&point| flat[point * width + objective] * 0.5));
             // A sorted front rises in its first objective, and falls in the other if there are two.
             let steps = || column.iter().zip(column.iter().skip(1));
-            if steps().fold(true, |all, (a, b)| all & (a >= b)) {
+            // Most other columns show at once that they do neither.
+            let may = |holds: fn(&f64, &f64) -> bool| {
+                steps().take(4).fold(true, |all, (a, b)| all & holds(a, b))
+            };
+            if may(f64::ge) && steps().fold(true, |all, (a, b)| all & (a >= b)) {
                 add_gaps(column, distances, |at| at, -1.0);
-            } else if steps().fold(true, |all, (a, b)| all & (a <= b)) {
+            } else if may(f64::le) && steps().fold(true, |all, (a, b)| all & (a <= b)) {
                 add_gaps(column, distances, |at| at, 1.0);
             } else {
                 order.clear();
@@ -90,8 +94,11 @@ fn add_gaps(column: &[f64], distances: &mut [f64], order: impl Fn(usize) -> usiz
     let distances = &mut distances[..column.len()];
     let range = column[order(last)] - column[order(0)];
     if range * sign > 0.0 {
-        for at in 1..last {
-            distances[order(at)] += (column[order(at + 1)] - column[order(at - 1)]) / range;
+        let (mut below, mut own) = (column[order(0)], order(1));
+        for at in 2..=last {
+            let above = order(at);
+            distances[own] += (column[above] - below) / range;
+            (below, own) = (column[own], above);
         }
         distances[order(0)] = f64::INFINITY;
         distances[order(last)] = f64::INFINITY;

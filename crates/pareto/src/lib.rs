@@ -22,7 +22,7 @@ pub use crowding::Crowding;
 pub use distance::{coverage, gd, gd_rms, igd, igd_plus, spacing};
 pub use dominance::dominates;
 pub use front::non_dominated;
-pub use hypervolume::{Rivals, Hypervolume, contributions, hypervolume};
+pub use hypervolume::{Hypervolume, Rivals, contributions, hypervolume};
 pub use rows::Rows;
 pub use sort::Sorter;
 pub use thinning::{Thinning, select};

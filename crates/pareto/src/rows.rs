@@ -20,7 +20,8 @@ impl Rows {
 
     /// Copies rows into a table. Panics if one has another width.
     pub fn from_rows<R: AsRef<[f64]>>(width: usize, rows: impl IntoIterator<Item = R>) -> Self {
-        let mut table = Self::new(width);
+        let (mut table, rows) = (Self::new(width), rows.into_iter());
+        table.values.reserve(rows.size_hint().0 * width);
         for row in rows {
             table.push(row.as_ref());
         }

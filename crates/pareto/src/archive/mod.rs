@@ -78,20 +78,20 @@ impl Archive {
         true
     }
 
-    /// Offers the rows of `points` whose violation is 0. `fill` also takes the row.
+    /// Offers the rows of `points` that are `eligible`. `fill` also takes the row.
     ///
     /// Once the archive has been thinned, it turns away points that the next thinning would drop.
     #[inline]
     pub fn offer_batch(
         &mut self,
         points: &Rows,
-        violations: &[f64],
+        eligible: impl FnMut(usize) -> bool,
         mut fill: impl FnMut(usize, &mut [f64]),
     ) {
         let mut waiting = std::mem::take(&mut self.waiting);
         waiting.clear();
         waiting.extend(0..points.len());
-        crate::sort::order::keep(&mut waiting, |row| violations[row] == 0.0);
+        crate::sort::order::keep(&mut waiting, eligible);
         // A front that has leapt ahead has lost its members, and may be of another size.
         if self.capacity.is_some_and(|capacity| self.len() < capacity / 2) {
             self.sieve.open();

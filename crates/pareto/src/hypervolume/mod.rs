@@ -6,9 +6,9 @@ mod free_space;
 mod rivals;
 
 pub use contributions::contributions;
-pub use rivals::Rivals;
 pub(crate) use contributions::exclusive;
 pub(crate) use free_space::{Cuboid, FreeSpace, Ranks};
+pub use rivals::Rivals;
 
 use crate::Rows;
 use crate::dominance::compare;

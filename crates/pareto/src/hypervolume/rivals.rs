@@ -47,7 +47,11 @@ impl Rivals {
 
     /// The volume up to `reference` that `point` dominates and no rival does. It is `None` if a rival
     /// is nowhere worse. The rivals have `M` objectives.
-    pub fn exclusive<const M: usize>(&mut self, point: [f64; M], reference: [f64; M]) -> Option<f64> {
+    pub fn exclusive<const M: usize>(
+        &mut self,
+        point: [f64; M],
+        reference: [f64; M],
+    ) -> Option<f64> {
         self.inside.clear();
         let high = crate::vectors::dispatch(Near { rivals: self, point, reference })?;
         Some(uncovered(point, high, &mut self.inside, 0))
@@ -93,11 +97,13 @@ impl<const M: usize> WithSimd for Near<'_, M> {
         }
         for first in (0..if M > 2 { stride } else { 0 }).step_by(WORD) {
             let mut found = simd.splat_u64s(0);
-            for (start, bits) in (first..stride).step_by(S::F64_LANES).zip(S::as_simd_u64s(&BITS).0) {
+            for (start, bits) in (first..stride).step_by(S::F64_LANES).zip(S::as_simd_u64s(&BITS).0)
+            {
                 let mut is_inside = all;
                 for (k, &high) in high.iter().enumerate() {
                     let value = load::<S>(columns, k * stride + start);
-                    is_inside = simd.and_m64s(is_inside, simd.less_than_f64s(value, simd.splat_f64s(high)));
+                    is_inside =
+                        simd.and_m64s(is_inside, simd.less_than_f64s(value, simd.splat_f64s(high)));
                 }
                 found = simd.or_u64s(found, simd.select_u64s(is_inside, *bits, simd.splat_u64s(0)));
             }
@@ -106,7 +112,8 @@ impl<const M: usize> WithSimd for Near<'_, M> {
             let mut found = lanes.iter().fold(0, |all, lane| all | lane);
             while found != 0 {
                 let index = first + found.trailing_zeros() as usize;
-                inside.extend(from_fn::<_, M, _>(|k| larger(columns[k * stride + index], point[k])));
+                inside
+                    .extend(from_fn::<_, M, _>(|k| larger(columns[k * stride + index], point[k])));
                 found &= found - 1;
             }
         }
@@ -131,7 +138,12 @@ fn join<const M: usize>(a: [f64; M], b: [f64; M]) -> [f64; M] {
 }
 
 /// The volume of a box that none of the rivals from row `first` on dominates. They lie within it.
-fn uncovered<const M: usize>(mut low: [f64; M], high: [f64; M], rivals: &mut Vec<f64>, first: usize) -> f64 {
+fn uncovered<const M: usize>(
+    mut low: [f64; M],
+    high: [f64; M],
+    rivals: &mut Vec<f64>,
+    first: usize,
+) -> f64 {
     let rows = &mut rivals.as_chunks_mut::<M>().0[first..];
     let of = |corner| volume(corner, high);
     match *rows {
@@ -140,7 +152,8 @@ fn uncovered<const M: usize>(mut low: [f64; M], high: [f64; M], rivals: &mut Vec
         [a, b] => return of(low) - of(a) - (of(b) - of(join(a, b))),
         [a, b, c] => {
             let (ab, covered) = (join(a, b), of(a) + of(b) + of(c));
-            return of(low) - (covered - of(ab) - of(join(a, c)) - of(join(b, c)) + of(join(ab, c)));
+            return of(low)
+                - (covered - of(ab) - of(join(a, c)) - of(join(b, c)) + of(join(ab, c)));
         }
         _ => {}
     }
@@ -178,17 +191,23 @@ mod tests {
         let value = |at: usize| (at * at * 7919 % 104_729 % 23) as f64 / 23.0;
         let on_plane = |row: usize| {
             let point: [f64; M] = from_fn(|k| 0.1 + value(row * M + k));
-            point.map(|x| x / point.iter().sum::<f64>() + if row.is_multiple_of(9) { 0.2 } else { 0.0 })
+            point.map(|x| {
+                x / point.iter().sum::<f64>() + if row.is_multiple_of(9) { 0.2 } else { 0.0 }
+            })
         };
         let points = Rows::from_rows(M, (0..90).map(on_plane));
-        let dominated: Vec<bool> = (0..90).map(|row| points.iter().any(|other| crate::dominates(other, points.row(row)))).collect();
+        let dominated: Vec<bool> = (0..90)
+            .map(|row| points.iter().any(|other| crate::dominates(other, points.row(row))))
+            .collect();
         let expected = contributions(&points, &[1.3; M]);
         let mut rivals = Rivals::default();
         rivals.fill(&points);
         for row in 0..points.len() {
             let point = from_fn::<_, M, _>(|k| points.row(row)[k]);
             rivals.set(row, &[f64::INFINITY; M]);
-            let mut each = vectors::available().into_iter().map(|arch| vectors::with_vectors(arch, || rivals.exclusive(point, [1.3; M])));
+            let mut each = vectors::available()
+                .into_iter()
+                .map(|arch| vectors::with_vectors(arch, || rivals.exclusive(point, [1.3; M])));
             let found = each.next().unwrap();
             assert!(each.all(|other| other == found) && !(dominated[row] && found.is_some()));
             assert!((found.unwrap_or(0.0) - expected[row]).abs() < 1e-12, "{M}, {row}: {found:?}");

@@ -71,7 +71,15 @@ pub(super) struct Masks {
 
 impl Masks {
     /// Raises `ranks`, all 0 at first, to those of `points`: distinct rows in lexicographic order.
-    pub(super) fn rank(&mut self, objectives: &Rows, points: &[usize], ranks: &mut [usize]) {
+    /// The fronts after the best `wanted` points may be merged.
+    pub(super) fn rank(
+        &mut self,
+        objectives: &Rows,
+        points: &[usize],
+        wanted: usize,
+        ranks: &mut [usize],
+    ) {
+        let wanted = if points.len() <= BLOCK { wanted } else { usize::MAX };
         self.orders.resize_with(objectives.width() - 1, Vec::new);
         for (column, order) in (1..).zip(&mut self.orders) {
             reset(order, objectives.len());
@@ -87,7 +95,7 @@ impl Masks {
             let (block, later) = ranks.split_at_mut(BLOCK.min(ranks.len()));
             widely(
                 #[inline(always)]
-                || self.rank_next(block, later, start == 0),
+                || self.rank_next(block, later, (start == 0).then_some(wanted)),
             );
         }
     }
@@ -99,12 +107,16 @@ impl Masks {
     }
 
     #[inline(always)]
-    fn rank_next(&mut self, block: &mut [usize], later: &mut [usize], is_first: bool) {
+    fn rank_next(
+        &mut self,
+        block: &mut [usize],
+        later: &mut [usize],
+        wanted_of_first: Option<usize>,
+    ) {
         self.find_dominators(block.len() + later.len());
-        if is_first {
-            self.peel(block)
-        } else {
-            self.rank_block(block)
+        match wanted_of_first {
+            Some(wanted) => self.peel(block, wanted),
+            None => self.rank_block(block),
         }
         if !later.is_empty() {
             self.push_back(block, later);
@@ -134,24 +146,27 @@ impl Masks {
 
     /// Ranks the first block: each pass finds those whose dominators have all been ranked.
     #[inline(always)]
-    fn peel(&mut self, block: &mut [usize]) {
-        let (mut left, mut len) = ([0; BLOCK], block.len());
-        let mut unranked = Mask::default();
-        for (point, dominators) in self.dominators[..len].iter_mut().enumerate() {
-            *dominators = dominators.and(unranked);
-            (left[point], unranked) = (point as u8, unranked.or(Mask::only(point)));
+    fn peel(&mut self, block: &mut [usize], wanted: usize) {
+        let (mut left, mut len) = ([0; BLOCK], 0);
+        let mut before = Mask::default();
+        for (point, dominators) in self.dominators[..block.len()].iter_mut().enumerate() {
+            *dominators = dominators.and(before);
+            (left[len % BLOCK], before) = (point as u8, before.or(Mask::only(point)));
+            len += usize::from(dominators.meets(Mask::FULL));
         }
-        let mut rank = 0;
+        let mut rank = 1;
         while len > 0 {
-            let mut kept = 0;
+            if block.len() - len >= wanted {
+                return left[..len].iter().for_each(|&point| block[usize::from(point)] = rank);
+            }
+            let only = |&point: &u8| Mask::only(point.into());
+            let (unranked, mut kept) =
+                (left[..len].iter().map(only).fold(Mask::default(), Mask::or), 0);
             for at in 0..len {
                 let point = left[at];
                 (block[usize::from(point)], left[kept]) = (rank, point);
                 kept += usize::from(self.dominators[usize::from(point)].meets(unranked));
             }
-            unranked = left[..kept]
-                .iter()
-                .fold(Mask::default(), |all, &point| all.or(Mask::only(point.into())));
             (len, rank) = (kept, rank + 1);
         }
     }

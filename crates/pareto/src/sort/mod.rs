@@ -6,7 +6,7 @@ pub(crate) mod order;
 #[cfg(test)]
 mod tests;
 
-use std::cmp::Ordering;
+use std::{cmp::Ordering, hint::select_unpredictable};
 
 use masks::Masks;
 use order::{key, order_by, reset};
@@ -67,7 +67,7 @@ impl Sorter {
 
         let mut fronts = match objectives.width() {
             2 => self.rank_pairs(objectives.flat().as_chunks().0, infeasible, wanted),
-            _ => self.rank_rows(objectives, len - infeasible),
+            _ => self.rank_rows(objectives, len - infeasible, wanted),
         };
         self.keeps_orders = objectives.width() > 2 && self.distinct.len() == len;
         let feasible = self.order.len() - infeasible;
@@ -100,7 +100,7 @@ impl Sorter {
     }
 
     /// Ranks the first `feasible` points of `order`, and returns the number of their fronts.
-    fn rank_rows(&mut self, objectives: &Rows, feasible: usize) -> usize {
+    fn rank_rows(&mut self, objectives: &Rows, feasible: usize, wanted: usize) -> usize {
         let len = objectives.len();
         let order = &mut self.order[..feasible];
         let keys = |point| objectives.row(point).iter().map(|&value| key(value));
@@ -108,23 +108,26 @@ impl Sorter {
 
         // Until the ranks are known, `ranks` holds each point's place in `distinct`.
         reset(&mut self.distinct, len);
-        let mut before: &[f64] = &[];
+        self.distinct.resize(feasible, 0);
+        let (distinct, ranks) = (&mut self.distinct[..], &mut self.ranks[..]);
+        let (mut before, mut count) = (&[f64::NAN][..], 0);
         for &point in &*order {
             let row = objectives.row(point);
-            // Relatives often share one objective, so an early exit would be a guess.
-            let same =
-                row.iter().zip(before).fold(!before.is_empty(), |all, (a, b)| all & (a == b));
-            if !same {
-                self.distinct.push(point);
+            // Relatives often share the first objective or the last, but seldom both.
+            let may_repeat =
+                (row[0] == before[0]) & (row[row.len() - 1] == before[before.len() - 1]);
+            if !(may_repeat && row == before) {
+                (distinct[count], count) = (point, count + 1);
             }
-            (self.ranks[point], before) = (self.distinct.len() - 1, row);
+            (ranks[point], before) = (count - 1, row);
         }
+        self.distinct.truncate(count);
         reset(&mut self.distinct_ranks, len);
         match objectives.width() {
             0 | 1 => self.distinct_ranks.extend(0..self.distinct.len()),
             _ => {
                 self.distinct_ranks.resize(self.distinct.len(), 0);
-                self.masks.rank(objectives, &self.distinct, &mut self.distinct_ranks);
+                self.masks.rank(objectives, &self.distinct, wanted, &mut self.distinct_ranks);
             }
         }
         for &point in &self.order[..feasible] {
@@ -186,6 +189,19 @@ impl Sorter {
         kept
     }
 
+    /// As [`Self::group`], for the last two fronts. Counts in memory would wait for each other.
+    fn split(&mut self, rank: usize, start: usize) {
+        let (ranks, members) = (&self.ranks[..], &mut self.members[..]);
+        let end = start + self.order.iter().filter(|&&point| ranks[point] == rank).count();
+        let (mut first, mut second) = (start, end);
+        for &point in &self.order {
+            let is_first = ranks[point] == rank;
+            members[select_unpredictable(is_first, first, second)] = point;
+            (first, second) = (first + usize::from(is_first), second + usize::from(!is_first));
+        }
+        self.ends[rank..].copy_from_slice(&[end, second]);
+    }
+
     /// Appends `order` to `members` by a counting sort of its ranks.
     fn group(&mut self, fronts: usize) {
         let (done, mut start) = (self.ends.len(), self.ends.last().copied().unwrap_or(0));
@@ -194,6 +210,9 @@ impl Sorter {
             self.members[start..].copy_from_slice(&self.order);
             self.ends[done] = self.members.len();
             return;
+        }
+        if fronts == done + 2 {
+            return self.split(done, start);
         }
         self.order.iter().for_each(|&point| self.ends[self.ranks[point]] += 1);
         for end in &mut self.ends[done..] {

@@ -86,7 +86,7 @@ fn offer_batches(archive: &mut Archive, points: &Rows, size: f64) -> usize {
     for batch in points.flat().chunks(50 * points.width()) {
         let sized: Vec<f64> = batch.iter().map(|value| value * size).collect();
         let batch = Rows::from_rows(points.width(), sized.chunks(points.width()));
-        archive.offer_batch(&batch, &vec![0.0; batch.len()], |_, _| admitted += 1);
+        archive.offer_batch(&batch, |_| true, |_, _| admitted += 1);
     }
     admitted
 }
@@ -131,9 +131,11 @@ fn a_front_that_leaps_ahead_fills_the_archive_again() {
 fn a_batch_gives_only_its_feasible_rows() {
     let mut archive = Archive::new(2, 1, None);
     let points = Rows::from_rows(2, [[0.0, 0.0], [1.0, 2.0], [2.0, 1.0], [0.0, 0.0]]);
-    archive.offer_batch(&points, &[0.5, 0.0, 0.0, f64::INFINITY], |row, payload| {
-        payload[0] = row as f64
-    });
+    archive.offer_batch(
+        &points,
+        |row| (1..3).contains(&row),
+        |row, payload| payload[0] = row as f64,
+    );
     assert_eq!(members(&archive), [[1.0, 2.0, 1.0], [2.0, 1.0, 2.0]]);
 }
 

@@ -25,7 +25,8 @@ impl Coordinator {
             None => self.membership.capacities(),
         };
         let ahead = self.dispatcher.as_ref().map_or(0, Dispatcher::tasks_ahead);
-        let (is_observed, slots) = (self.membership.is_observed(), self.membership.slots() + 2 * ahead as u32);
+        let (is_observed, slots) =
+            (self.membership.is_observed(), self.membership.slots() + 2 * ahead as u32);
         (!all.is_empty()).then_some(Hosts { all, is_observed, slots })
     }
 
@@ -68,7 +69,8 @@ impl Coordinator {
     pub(super) fn round_length(&self) -> RoundLength {
         match self.dispatcher {
             None => RoundLength::for_formulas(self.round_trip()),
-            Some(_) if self.rounds.is_elastic() => RoundLength::for_elastic_model(self.rounds.state.generation(), 
+            Some(_) if self.rounds.is_elastic() => RoundLength::for_elastic_model(
+                self.rounds.state.generation(),
                 self.rounds.weights().iter().sum(),
                 self.membership.slots(),
             ),

@@ -163,7 +163,11 @@ impl Runner {
             Step::Evaluate { first, values } => {
                 out.push(FromDeme::Evaluate { deme: self.number, first, values });
             }
-            Step::Told => self.finds.record(self.job.problem.schema(), self.stepper.batch()),
+            Step::Told => self.finds.record_ranked(
+                self.job.problem.schema(),
+                self.stepper.batch(),
+                deme.ranks_told(),
+            ),
             Step::Sent => {
                 let (generation, from) = (self.stepper.position.generation + 1, self.number);
                 let mail = |(to, letter)| Mail { generation, from, to: to as u32, letter };

@@ -55,7 +55,14 @@ impl Paces {
         self.usual.0 += weight * (time - cost - self.usual.0);
         self.usual.1 += weight * (cost - self.usual.1);
         self.range = Some(self.range.map_or((time, time), |(a, b)| (time.min(a), time.max(b))));
-        let fresh = Pace { mean: time - cost, count: 1.0, outlier: None, last: time, seen_at: now, is_bound: false };
+        let fresh = Pace {
+            mean: time - cost,
+            count: 1.0,
+            outlier: None,
+            last: time,
+            seen_at: now,
+            is_bound: false,
+        };
         let pace = match self.peers.remove(&node).filter(|pace| !pace.is_bound) {
             Some(pace) => self.updated(Pace { seen_at: now, ..pace }, fresh, genes),
             None => fresh,

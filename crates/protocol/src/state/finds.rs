@@ -42,8 +42,20 @@ impl Finds {
     }
 
     pub fn record(&mut self, schema: &Schema, batch: &Batch) {
+        self.record_ranked(schema, batch, None);
+    }
+
+    /// The same, where `ranks` shows which rows are already known to be dominated.
+    pub(crate) fn record_ranked(
+        &mut self,
+        schema: &Schema,
+        batch: &Batch,
+        ranks: Option<&[usize]>,
+    ) {
         let Scores { objectives, violations } = &batch.scores;
-        self.front.offer_batch(objectives, violations, |index, row| {
+        let eligible =
+            |row: usize| (violations[row] == 0.0) & ranks.is_none_or(|ranks| ranks[row] == 0);
+        self.front.offer_batch(objectives, eligible, |index, row| {
             let (values, outputs) = row.split_at_mut(batch.values.width());
             values.copy_from_slice(batch.values.row(index));
             outputs.copy_from_slice(batch.outputs.row(index));

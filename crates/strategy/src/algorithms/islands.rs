@@ -96,6 +96,10 @@ impl Deme for Island {
         self.population.tell(genes, scores, &mut Plain)
     }
 
+    fn ranks_told(&self) -> Option<&[usize]> {
+        Some(self.population.ranks_told())
+    }
+
     fn send(&mut self, generation: u64, outbox: &mut Vec<(usize, Letter)>) {
         self.migration.send(self.number, generation, &mut self.population, outbox);
     }

@@ -132,6 +132,12 @@ pub trait Deme: Saved + Send {
     /// Returns whether the generation is complete.
     fn tell(&mut self, batch: &Batch) -> bool;
 
+    /// For each row that was told last, its front among all that the deme holds, if it has ranked
+    /// them by their true scores. Only those of front 0 need be offered to the run's archive.
+    fn ranks_told(&self) -> Option<&[usize]> {
+        None
+    }
+
     /// Appends letters for other demes, at most one for each.
     fn send(&mut self, _generation: u64, _outbox: &mut Vec<(usize, Letter)>) {}
 

@@ -103,7 +103,11 @@ impl Stepper {
 
     /// Has a copy of the deme read the unread letters. A bad one in a snapshot would spoil every
     /// return to that.
-    pub fn check_mail(&self, deme: &dyn Deme, fresh: impl FnOnce() -> Box<dyn Deme>) -> Result<(), StepError> {
+    pub fn check_mail(
+        &self,
+        deme: &dyn Deme,
+        fresh: impl FnOnce() -> Box<dyn Deme>,
+    ) -> Result<(), StepError> {
         if self.mailbox.unread().next().is_none() {
             return Ok(());
         }

@@ -61,7 +61,9 @@ fn upgrade_search(
         && !spec.exhaustive;
     let old = state.as_ref().filter(|_| format < store::FORMAT);
     let why = match old.map(|old| old.migrated(format, &*job.strategy, job.delays)) {
-        _ if replays && !(job.strategy.same_since()..=ARITHMETIC).contains(&arithmetic) => "searches differently from",
+        _ if replays && !(job.strategy.same_since()..=ARITHMETIC).contains(&arithmetic) => {
+            "searches differently from"
+        }
         Some(None) => "cannot read the search saved by",
         Some(migrated) => {
             *state = migrated;

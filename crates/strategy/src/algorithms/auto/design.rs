@@ -59,7 +59,10 @@ pub struct Design {
 
 impl Design {
     /// The design, the delay of migrants, and warnings about settings that have no effect.
-    pub fn read(settings: &Value, context: Context) -> Result<(Self, Delays, Vec<String>), Invalid> {
+    pub fn read(
+        settings: &Value,
+        context: Context,
+    ) -> Result<(Self, Delays, Vec<String>), Invalid> {
         let known = [&Sizes::KEYS[..], &["surrogate", "window", Delays::KEY]].concat();
         let keys = Keys::new("strategy", settings, &known)?;
         let (given_demes, population) = Sizes::given(&keys)?;

@@ -25,7 +25,13 @@ use crate::{Context, Delays, Deme, FixedPlan, Layout, Plan, Random, Rhythm, Stra
 
 pub(crate) fn build(settings: &Value, context: Context) -> Result<Box<dyn Strategy>, Invalid> {
     let (design, delays, warnings) = Design::read(settings, context)?;
-    Ok(Box::new(Auto { schema: context.schema.clone(), seed: context.seed, design, delays, warnings }))
+    Ok(Box::new(Auto {
+        schema: context.schema.clone(),
+        seed: context.seed,
+        design,
+        delays,
+        warnings,
+    }))
 }
 
 struct Auto {

@@ -100,7 +100,10 @@ impl Front {
                 current if current < stale => queue.push(current),
                 _ => {
                     self.points.row_mut(index).fill(f64::INFINITY);
-                    self.rivals.get_mut().iter_mut().for_each(|all| all.set(index, self.points.row(index)));
+                    self.rivals
+                        .get_mut()
+                        .iter_mut()
+                        .for_each(|all| all.set(index, self.points.row(index)));
                 }
             }
         }
@@ -124,7 +127,10 @@ impl Front {
             (Measure::Volume, &[a, b, c, d, e]) => self.volume([a, b, c, d, e], skip),
             _ => return lead(point, rivals),
         };
-        volume.map_or_else(|| -lag(point, rivals), |volume| if volume > 0.0 { volume.sqrt() } else { 0.0 })
+        volume.map_or_else(
+            || -lag(point, rivals),
+            |volume| if volume > 0.0 { volume.sqrt() } else { 0.0 },
+        )
     }
 
     /// The volume that `point` alone dominates, unless a rival is as good.

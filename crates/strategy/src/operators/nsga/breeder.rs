@@ -59,7 +59,7 @@ impl Breeder {
         let (genes, steps) = child.split_at_mut(self.genes);
         match &mut self.adaptive {
             Some((_, adaptive)) => adaptive.mutate(variation, genes, steps),
-            None => variation.mutate(genes),
+            None => _ = variation.mutate(genes),
         }
         variation.make_novel(genes, &parents);
     }

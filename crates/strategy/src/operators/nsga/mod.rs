@@ -38,6 +38,9 @@ pub struct Nsga {
     breeder: Option<Breeder>,
     #[serde(skip)]
     survival: Survival,
+    /// The members that there were before the last `tell`.
+    #[serde(skip)]
+    residents: usize,
     /// Members that have yet to enter a tournament in this round.
     #[serde(skip)]
     deck: Vec<usize>,
@@ -71,6 +74,7 @@ impl Nsga {
             breeder: Breeder::new(scheme, genes, operators.crossover_rate, &mut random),
             random,
             survival: Survival::default(),
+            residents: 0,
             deck: Vec::new(),
         }
     }
@@ -128,6 +132,7 @@ impl Nsga {
     /// Lets evaluated candidates compete with the members. Returns whether they end a generation.
     pub fn tell(&mut self, genes: &Rows, scores: &Scores, judge: &mut impl Judge) -> bool {
         let rows = self.breeder.as_mut().map_or(genes, |breeder| breeder.repaired(genes));
+        self.residents = self.members.len();
         self.members.extend(rows, scores);
         self.rerank(judge);
         self.told += genes.len();
@@ -136,6 +141,11 @@ impl Nsga {
             (self.told, self.breeding) = (0, true);
         }
         complete
+    }
+
+    /// Right after `tell`: the front of each of its rows, as the judge saw it.
+    pub fn ranks_told(&self) -> &[usize] {
+        &self.survival.ranks()[self.residents..]
     }
 
     /// The better of two members, of whom there must be some. They are dealt from a shuffled deck,

@@ -46,7 +46,7 @@ impl Standing {
     }
 }
 
-/// Working memory for survival. Nothing in it outlasts a call.
+/// Working memory for survival. Nothing in it need be saved.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Survival {
     judged: Scores,
@@ -104,6 +104,11 @@ impl Survival {
             }
         }
         compact(members, standings, size, &mut self.movers);
+    }
+
+    /// The front of each that competed last, in the order that they had then.
+    pub(super) fn ranks(&self) -> &[usize] {
+        self.sorter.ranks()
     }
 
     fn sort(&mut self, members: &Members, size: usize, judge: &mut impl Judge) {

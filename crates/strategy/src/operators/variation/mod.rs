@@ -76,8 +76,13 @@ impl Variation {
     pub fn breed<const N: usize>(&mut self, parents: [&[f64]; 2], mut children: [&mut [f64]; N]) {
         self.cross(parents, &mut children);
         for child in children {
-            self.mutate(child);
-            self.make_novel(child, &parents);
+            // Comparing whole rows just after a gene was written would wait for that write.
+            let differs = self
+                .mutate(child)
+                .is_some_and(|at| (child[at] != parents[0][at]) & (child[at] != parents[1][at]));
+            if !differs || self.memory.is_some() {
+                self.make_novel(child, &parents);
+            }
         }
     }
 
@@ -126,14 +131,16 @@ impl Variation {
         self.make_novel(genes, parents);
     }
 
-    /// Mutates each gene with the mutation rate.
-    #[inline]
-    pub fn mutate(&mut self, genes: &mut [f64]) {
-        let mut at = self.gaps.next() as usize;
+    /// Mutates each gene with the mutation rate. Returns the last that it did.
+    #[inline(always)]
+    pub fn mutate(&mut self, genes: &mut [f64]) -> Option<usize> {
+        let (mut at, mut last) = (self.gaps.next() as u32 as usize, None);
         while at < genes.len() {
             self.mutate_gene(genes, at);
-            at = (at + 1).saturating_add(self.gaps.next() as usize);
+            last = Some(at);
+            at = (at + 1).saturating_add(self.gaps.next() as u32 as usize);
         }
+        last
     }
 
     /// Mutates a candidate until it is none of `parents` and, in a space without real variables,
@@ -157,7 +164,7 @@ impl Variation {
         self.memory.as_mut().is_none_or(|memory| memory.insert(genes))
     }
 
-    #[inline]
+    #[inline(always)]
     fn mutate_gene(&mut self, genes: &mut [f64], at: usize) {
         let step = f64::from(self.steps.next());
         genes[at] = match self.levels.binary_search_by_key(&at, |&(at, _)| at) {
