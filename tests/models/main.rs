@@ -9,6 +9,7 @@ mod kinds;
 mod outages;
 mod own_results;
 mod paid_once;
+mod placement;
 mod relay;
 mod stopping;
 mod streaming;

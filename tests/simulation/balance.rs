@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use protocol::coordinator::Event;
 
-use crate::{SECOND, job, wire::Wire, world::World};
+use crate::{SECOND, job, results, wire::Wire, world::World};
 
 const FAST: Duration = Duration::from_micros(200);
 const BUDGET: u32 = 200_000;
@@ -115,4 +115,25 @@ fn a_distant_peer_is_left_out_and_a_near_one_is_not() {
     assert!(near.0 < alone.0.mul_f64(0.6) && !near.1, "{near:?}");
     assert!(far.0 < alone.0.mul_f64(1.05) && far.1, "{far:?} against {alone:?}");
     assert!(both.0 < near.0.mul_f64(1.1) && both.1, "{both:?} against {near:?}");
+}
+
+#[test]
+fn delayed_mail_hides_a_round_trip_that_stops_the_demes_without_it() {
+    for name in ["auto", "islands", "guided", "dccea", "mopsod"] {
+        let share = |delay: &str| {
+            let [near, far] = [0, 15].map(|millis| {
+                let (mut world, peers) =
+                    two_peers(&format!("name = '{name}', demes = 8{delay}"), [FAST; 2]);
+                world
+                    .wire
+                    .distances
+                    .extend(peers.map(|peer| (peer, Duration::from_millis(millis))));
+                world.finish().1
+            });
+            assert!(results(&near) == results(&far), "{name}");
+            near.totals.elapsed.div_duration_f64(far.totals.elapsed)
+        };
+        let (delayed, waiting) = (share(""), share(", delay = 0"));
+        assert!(delayed > 0.85 && delayed > waiting, "{name}: {delayed:.3}, {waiting:.3}");
+    }
 }

@@ -7,7 +7,10 @@ fn fingerprint(name: &str, costly: bool) -> u64 {
     let problem = problem::builtin::build("zdt3", Some(6), None).expect("a built-in problem");
     let budget = Some(if name == "auto" { 150 } else { 3000 });
     let context = Context { schema: problem.schema(), seed: 1, budget, costly };
-    let strategy = build(name, &serde_json::Value::Null, context).expect("default settings");
+    // Run folders record the delays apart.
+    let without_delay = build(name, &serde_json::json!({ "delay": 0 }), context);
+    let strategy = without_delay.or_else(|_| build(name, &serde_json::Value::Null, context));
+    let strategy = strategy.expect("default settings");
     let mut hash = 0u64;
     let run = Sequential::new(&*strategy, &*problem, budget).run(|_, batch| {
         for value in batch.values.flat() {
@@ -36,7 +39,7 @@ fn other_candidates_need_another_number() {
         present.map(|name| (name, [false, true].map(|costly| fingerprint(name, costly)))).collect();
     assert_eq!(
         (ARITHMETIC, &present[..]),
-        (1, recorded),
+        (2, recorded),
         "if a strategy's candidates have changed, raise ARITHMETIC; then record the new values"
     );
 }

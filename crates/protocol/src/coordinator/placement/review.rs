@@ -7,11 +7,11 @@ use std::time::Duration;
 
 const REVIEW_GAP: Duration = Duration::from_millis(300);
 /// The share of a generation that a move must save.
-pub(super) const GAIN_MIN: f64 = 0.1;
+pub(super) const GAIN_MIN: f64 = 0.05;
 /// With the user's model, any slot evaluates for any deme, so a move matters less.
 const MODEL_GAIN_MIN: f64 = 0.25;
 /// The seconds that must have been lost, beyond that share.
-const LOSS_MIN: f64 = 0.2;
+const LOSS_MIN: f64 = 0.15;
 /// Each move doubles those, up to the first, and they halve again after each so many times as long.
 const CAUTION: (f64, f64) = (16.0, 20.0);
 

@@ -92,7 +92,7 @@ impl Plan for Server {
     /// A slot that came or went counts at once. A change of speeds waits for a synchronisation,
     /// and must promise a gain, so that noise in the measurements moves nothing.
     fn regroup(&mut self, speeds: &[f64]) -> bool {
-        const GAIN_MIN: f64 = 1.1;
+        const GAIN_MIN: f64 = 1.05;
         let speeds = &speeds[..speeds.len().min(self.settings.groups_max())];
         let same_slots = speeds.len() == self.partition.groups().len();
         if !self.settings.elastic || speeds.is_empty() || (same_slots && !self.pace.in_step()) {
