@@ -12,11 +12,13 @@ const RUN: &str = "run s.toml --out o --slots 0 --peer-timeout 2s";
 
 /// Kills a run while its one peer evaluates, and lets the peer finish that and leave.
 fn leave_a_result_behind(gate: &Gate) {
-    let (run, address) = gate.desk.listen(RUN);
+    let (mut run, address) = gate.desk.listen(RUN);
     let mut peer = gate.desk.start_on_terminal(&format!(
         "peer --join {address} --slots 1 --listen 127.0.0.1:0 --token-file token --allow-exec --cache peer-a"
     ));
     gate.wait_for_calls(1);
+    // A call may begin before the last one's result is stored.
+    run.wait_for("10 evaluations, 1 slot");
     drop(run);
     peer.wait_for("going on with the work of 1 slot");
     signal(peer.child.id(), "INT");

@@ -3,7 +3,11 @@
 mod traffic;
 mod workers;
 
-use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+    time::Duration,
+};
 
 use protocol::{
     Job,
@@ -67,6 +71,9 @@ pub struct World {
     pub thinking: Duration,
     /// The messages to and from the coordinator over the network, and their bytes.
     pub coordinator_traffic: (usize, usize),
+    /// The names of the peers that the present coordinator has heard of. Others may still follow its
+    /// predecessor.
+    admitted: BTreeSet<String>,
     job: Arc<Job>,
     rules: StopRules,
     /// The last checkpoint, as it would be on disk.
@@ -93,6 +100,7 @@ impl World {
             handling: Duration::ZERO,
             coordinator_free_at: Duration::ZERO,
             thinking: Duration::ZERO,
+            admitted: BTreeSet::new(),
             job,
             rules,
             disk: None,
@@ -117,6 +125,7 @@ impl World {
     /// Starts the run, or resumes it from the disk.
     pub fn start_coordinator(&mut self, slots: u32, evaluation: Duration, wait_for_peers: usize) {
         self.leader = self.start_peer(slots, evaluation);
+        self.admitted.clear();
         let settings = Settings {
             rules: self.rules.clone(),
             wait_for_peers,
@@ -297,7 +306,12 @@ impl World {
                 coordinator::Action::Tell(
                     coordinator::Event::Sampled(_) | coordinator::Event::Worked(_),
                 ) => {}
-                coordinator::Action::Tell(event) => self.told.push(event),
+                coordinator::Action::Tell(event) => {
+                    if let coordinator::Event::Joined { name, .. } = &event {
+                        self.admitted.insert(name.clone());
+                    }
+                    self.told.push(event)
+                }
                 coordinator::Action::Compute(work) => {
                     self.schedule(self.computation, id, Event::Computed(work()))
                 }

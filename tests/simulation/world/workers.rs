@@ -17,7 +17,11 @@ impl World {
         for (&id, process) in &self.processes {
             let is_open = |(a, b)| self.wire.open.contains(&(a, b)) && self.wire.passes(a, b);
             let is_linked = [(id, self.leader), (self.leader, id)].into_iter().all(is_open);
-            if id == self.leader || (is_linked && process.frozen_until <= self.now) {
+            if id == self.leader
+                || (is_linked
+                    && process.frozen_until <= self.now
+                    && self.admitted.contains(&format!("{id:?}")))
+            {
                 let machine = &mut self.machines.all[process.machine];
                 machine.away -= TICK;
                 machine.away_until_last_reached = machine.away;
