@@ -67,6 +67,10 @@ bench-models: rivals
 quality *problems: rivals
     {{ python }} benches/quality.py {{ problems }}
 
+# Measure mixtures, routes, conditions, noise and `suggest`: all parts, or those named
+quality-structure *parts: rivals
+    {{ python }} benches/structure.py {{ parts }}
+
 # Measure our NSGA-II beside pymoo's
 quality-nsga2: rivals
     {{ python }} benches/nsga2.py

@@ -73,7 +73,10 @@ pub enum Command {
         /// A table with a column for each variable
         points: PathBuf,
     },
-    /// Print the hypervolume and other indicators of a front
+    /// Print the next designs to try by hand, as CSV
+    #[command(after_help = "Example: swarmfront suggest study.toml --from results.csv --count 4")]
+    Suggest(Suggest),
+    /// Print the hypervolume and other indicators of a front, or compare several
     #[command(
         after_help = "Example: swarmfront measure front.csv --objectives cost,life --maximize life"
     )]
@@ -86,8 +89,11 @@ pub enum Command {
     /// Write a run's report.html again, even if the run has not ended
     #[command(after_help = "Example: swarmfront report runs/study")]
     Report {
-        /// The run's folder
+        /// The run's folder or, with --study, a table of results
         dir: PathBuf,
+        /// The study that the table holds results of
+        #[arg(long, value_name = "FILE")]
+        study: Option<PathBuf>,
     },
     /// Print the JSON Schema of study files, for editors
     #[command(after_help = "Example: swarmfront schema > study.schema.json")]
@@ -224,6 +230,24 @@ pub struct FrontFile {
     /// The objectives for which more is better
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     pub maximize: Vec<String>,
+    /// The study that the table holds results of: it gives objectives, formulas and constraints
+    #[arg(long, value_name = "FILE")]
+    pub study: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Suggest {
+    #[command(flatten)]
+    pub study: StudyFile,
+    /// The table so far; rows without results count as under way [default: the study's start]
+    #[arg(long, value_name = "RESULTS.csv")]
+    pub from: Option<PathBuf>,
+    /// How many designs [default: 1]
+    #[arg(long, value_name = "N")]
+    pub count: Option<usize>,
+    /// Use this seed instead of the study's
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
 }
 
 #[derive(Args)]
@@ -242,6 +266,8 @@ pub struct Pick {
 pub struct Measure {
     #[command(flatten)]
     pub file: FrontFile,
+    /// More fronts, to compare from one reference point
+    pub others: Vec<PathBuf>,
     /// In the file's units and signs [default: a tenth of the range past the worst values]
     #[arg(long, value_name = "1.1,1.1", value_delimiter = ',', allow_hyphen_values = true)]
     pub reference_point: Option<Vec<f64>>,

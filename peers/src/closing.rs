@@ -20,6 +20,7 @@ pub fn report(outcome: &Outcome) -> Result<(), Error> {
             "warning: {failed} of {all} evaluations failed, and are not in the front. {more}"
         ));
     }
+    outcome.penalties.iter().for_each(|penalties| note(format!("warning: {penalties}")));
     if let Some(infeasible) = &outcome.infeasible {
         note(format!(
             "warning: no feasible point was found. The constraint violated most is `{}`, by {}. \

@@ -4,6 +4,7 @@ mod args;
 mod closing;
 mod console;
 mod local_swarm;
+mod measure;
 mod progress;
 mod serve;
 mod signals;
@@ -44,11 +45,10 @@ fn dispatch(command: Command) -> Result<(), Error> {
         Command::Evaluate { study, points } => {
             console::print(swarmfront::evaluate(&study.load()?, &points)?)
         }
-        Command::Measure(measure) => tools::measure(measure),
+        Command::Measure(args) => measure::run(args),
         Command::Pick(pick) => tools::pick(pick),
-        Command::Report { dir } => {
-            console::print(format!("{}\n", swarmfront::report(&dir)?.display()))
-        }
+        Command::Report { dir, study } => tools::report(&dir, study.as_deref()),
+        Command::Suggest(suggest) => tools::suggest(suggest),
         Command::Schema => console::print(include_str!("study.schema.json")),
         Command::Completions { shell } => tools::completions(shell),
     }

@@ -1,17 +1,17 @@
-//! The commands that search nothing: `init`, `check`, `list`, `measure`, `pick` and `completions`.
+//! The commands that search nothing: `init`, `check`, `list`, `pick`, `report`, `suggest` and
+//! `completions`.
 
 use std::{
     fs::File,
     io::{self, Write},
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 use clap::CommandFactory;
-use serde_json::Value;
-use swarmfront::{Columns, Error, Preferences, Yardstick};
+use swarmfront::{Columns, Error, Preferences, Request, Study};
 
 use crate::{
-    args::{Cli, FrontFile, Measure, Pick, StudyFile},
+    args::{Cli, FrontFile, Pick, StudyFile, Suggest},
     console::{counted, note, print, rounded},
 };
 
@@ -72,48 +72,49 @@ pub fn completions(shell: clap_complete::Shell) -> Result<(), Error> {
     print(script)
 }
 
+/// A table and its study. A study in place of the table stands for the table of its `[start]`.
+fn with_study(path: &Path, study: Option<&Path>) -> Result<(PathBuf, Option<Study>), Error> {
+    let is_study = path.is_file()
+        && path
+            .extension()
+            .is_some_and(|end| ["toml", "yaml", "yml", "json"].iter().any(|known| end == *known));
+    let study = study
+        .or(is_study.then_some(path))
+        .map(|study| Study::load_by_hand(study, &[]))
+        .transpose()?;
+    let table = if is_study { study.as_ref().and_then(Study::start) } else { Some(path.into()) };
+    let lacks = || {
+        Error::input(format!("{0} has no [start]; give the table, and --study {0}", path.display()))
+    };
+    Ok((table.ok_or_else(lacks)?, study))
+}
+
 impl FrontFile {
-    fn columns(&self) -> Columns {
-        let mut columns = Columns::default();
-        columns.objectives.clone_from(&self.objectives);
-        columns.maximize.clone_from(&self.maximize);
-        columns
+    pub fn open(&self) -> Result<(PathBuf, Columns), Error> {
+        let (mut columns, (table, study)) =
+            (Columns::default(), with_study(&self.front, self.study.as_deref())?);
+        (columns.objectives, columns.maximize, columns.study) =
+            (self.objectives.clone(), self.maximize.clone(), study);
+        Ok((table, columns))
     }
 }
 
 pub fn pick(Pick { file, weights, conditions }: Pick) -> Result<(), Error> {
-    let mut preferences = Preferences::default();
+    let (mut preferences, (table, columns)) = (Preferences::default(), file.open()?);
     (preferences.weights, preferences.conditions) = (weights, conditions);
-    print(swarmfront::pick(&file.front, &file.columns(), &preferences)?.to_csv()?)
+    print(swarmfront::pick(&table, &columns, &preferences)?.to_csv()?)
 }
 
-pub fn measure(args: Measure) -> Result<(), Error> {
-    let mut yardstick = Yardstick::default();
-    (yardstick.reference_point, yardstick.reference_front) =
-        (args.reference_point, args.reference_front);
-    yardstick.contributions = args.contributions;
-    let measures = swarmfront::measure(&args.file.front, &args.file.columns(), &yardstick)?;
-    let fields = serde_json::to_value(&measures).map_err(Error::failure)?;
-    if args.json {
-        return print(format!("{fields}\n"));
-    }
-    let line = |(name, value): (&String, &Value)| match name.as_str() {
-        "hypervolume_exact" => String::new(),
-        "hypervolume" if !measures.hypervolume_exact => {
-            format!("{name:<16} {value} (an estimate)\n")
-        }
-        _ => format!("{name:<16} {}\n", plain(value)),
+pub fn report(path: &Path, study: Option<&Path>) -> Result<(), Error> {
+    let written = match with_study(path, study)? {
+        (table, Some(study)) => swarmfront::report_table(&study, &table)?,
+        (folder, None) => swarmfront::report(&folder)?,
     };
-    print(fields.as_object().into_iter().flatten().map(line).collect::<String>())
+    print(format!("{}\n", written.display()))
 }
 
-fn plain(value: &Value) -> String {
-    match value {
-        Value::String(text) => text.clone(),
-        Value::Array(items) if !items.is_empty() => {
-            items.iter().map(plain).collect::<Vec<_>>().join(", ")
-        }
-        Value::Array(_) | Value::Null => "none".into(),
-        other => other.to_string(),
-    }
+pub fn suggest(Suggest { study, from, count, seed }: Suggest) -> Result<(), Error> {
+    let mut request = Request::default();
+    (request.from, request.count, request.seed) = (from, count, seed);
+    print(swarmfront::suggest(&Study::load_by_hand(&study.study, &study.set)?, &request)?)
 }

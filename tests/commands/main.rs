@@ -3,16 +3,19 @@
 
 mod admission;
 mod bad_input;
+mod by_hand;
 #[cfg(unix)]
 mod faults;
 mod fronts;
 mod library;
+mod other_tools;
 mod pick;
 mod report;
 mod resume;
 mod shell;
 mod stored;
 mod strategies;
+mod structure;
 #[path = "../support/mod.rs"]
 mod support;
 mod tools;

@@ -91,8 +91,8 @@ fn a_refusal_names_the_condition_and_the_nearest_value() {
     ] {
         desk.refuse(&format!("{PICK} {flags}"), named);
     }
-    desk.write("f.csv", &FRONT.replace("steel,2,", "steel,n/a,"));
-    desk.refuse(&format!("{PICK} --where (x1>1)and(metal=='tin')"), &["line 3", "n/a"]);
+    desk.write("f.csv", &FRONT.replace("steel,2,", "steel,two,"));
+    desk.refuse(&format!("{PICK} --where (x1>1)and(metal=='tin')"), &["line 3", "two"]);
     desk.write("f.csv", "cost,life\n");
     desk.refuse(PICK, &["no rows"]);
 }

@@ -6,6 +6,7 @@ mod as_written;
 mod failures;
 mod gate;
 mod kinds;
+mod noise;
 mod outages;
 mod own_results;
 mod paid_once;
@@ -13,10 +14,9 @@ mod placement;
 mod relay;
 mod stopping;
 mod streaming;
+mod structure;
 #[path = "../support/mod.rs"]
 mod support;
-
-use std::collections::BTreeMap;
 
 use support::Desk;
 
@@ -63,8 +63,24 @@ impl Desk {
             .collect()
     }
 
-    /// The rows of a CSV file, each by column name.
-    fn table(&self, name: &str) -> Vec<BTreeMap<String, String>> {
-        csv::Reader::from_path(self.path(name)).unwrap().deserialize().map(Result::unwrap).collect()
+    /// A study of these `variables`, with the objectives `a` and `b` unless the `rest` has its own.
+    fn with_study(variables: &str, rest: &str, code: &str) -> Self {
+        let desk = Self::new();
+        let objectives = if rest.contains("objectives") {
+            ""
+        } else {
+            "objectives = [{ name = 'a' }, { name = 'b' }]"
+        };
+        let evaluator = if rest.contains("evaluator.command") {
+            ""
+        } else {
+            "evaluator.python = 'model.py:evaluate'"
+        };
+        desk.write(
+            "s.toml",
+            &format!("seed = 1\nvariables = [{variables}]\n{objectives}\n{evaluator}\n{rest}\n"),
+        );
+        desk.write_model(code);
+        desk
     }
 }

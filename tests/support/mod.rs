@@ -3,6 +3,7 @@
 #![allow(dead_code)]
 
 use std::{
+    collections::BTreeMap,
     fs,
     io::{BufRead, BufReader},
     path::{Path, PathBuf},
@@ -44,6 +45,11 @@ impl Desk {
 
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+    }
+
+    /// The rows of a CSV file.
+    pub fn table(&self, name: &str) -> Vec<Row> {
+        rows(&self.read(name))
     }
 
     pub fn front(&self, folder: &str) -> String {
@@ -112,6 +118,18 @@ impl Desk {
         let out = std::thread::spawn(move || std::io::read_to_string(out).unwrap());
         Process { child, lines, out: Some(out), said: format!("$ swarmfront {arguments}\n") }
     }
+}
+
+/// Cells by column name.
+pub type Row = BTreeMap<String, String>;
+
+pub fn rows(csv: &str) -> Vec<Row> {
+    csv::Reader::from_reader(csv.as_bytes()).deserialize().map(Result::unwrap).collect()
+}
+
+#[track_caller]
+pub fn number(row: &Row, name: &str) -> f64 {
+    row[name].parse().unwrap_or_else(|_| panic!("{name} in {row:?}"))
 }
 
 pub fn signal(id: u32, name: &str) {

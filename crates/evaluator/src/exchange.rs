@@ -1,8 +1,8 @@
 //! Variables as a model gets them, and its result as the study needs it.
 
 use problem::{
-    Choice, Domain, did_you_mean,
-    model::{Extra, Failure, FailureKind, ModelProblem},
+    Choice, Domain, Steps, did_you_mean,
+    model::{Extra, Failure, FailureKind, ModelProblem, Wanted},
 };
 use serde_json::{Map, Value};
 
@@ -14,13 +14,21 @@ pub(crate) type Returned = Map<String, Value>;
 /// Objectives and constraints or why there are none, and the extra outputs.
 pub(crate) type Outputs = (Result<Vec<f64>, Failure>, Vec<(String, Extra)>);
 
-/// A whole number for an integer or a choice of whole numbers, and the word for a choice of words.
+/// A whole number for an integer or a choice of whole numbers, a choice as it was listed, and null
+/// for an inactive variable.
 pub(crate) fn typed(domain: &Domain, value: f64) -> Value {
     let whole =
         |choice: &Choice| matches!(choice, Choice::Number(n) if n.fract() == 0.0 && n.abs() < 1e15);
-    match (domain, domain.text(value)) {
-        (_, Some(word)) => word.into(),
-        (Domain::Integer { .. }, _) => (value as i64).into(),
+    match (domain, domain.choice(value)) {
+        _ if value.is_nan() => Value::Null,
+        (_, Some(Choice::Text(word))) => word.as_str().into(),
+        (_, Some(Choice::Flag(flag))) => (*flag).into(),
+        (_, Some(Choice::Figure(number, text))) => {
+            text.parse::<i64>().map_or((*number).into(), Value::from)
+        }
+        (Domain::Integer { .. } | Domain::Stepped(Steps { is_whole: true, .. }), _) => {
+            (value as i64).into()
+        }
         (Domain::Choices(choices), _) if choices.iter().all(whole) => (value as i64).into(),
         _ => value.into(),
     }
@@ -31,7 +39,10 @@ pub(crate) fn variables(problem: &ModelProblem, values: &[f64]) -> Value {
     let mut cells =
         problem.schema.space.variables().iter().zip(values).map(|(v, &x)| typed(&v.domain, x));
     let entry = |input: &problem::formula::Input| match input.count {
-        Some(count) => (input.name.clone(), cells.by_ref().take(count).collect()),
+        Some(count) => {
+            let list: Vec<Value> = cells.by_ref().take(count).collect();
+            (input.name.clone(), if list[0].is_null() { Value::Null } else { list.into() })
+        }
         None => (input.name.clone(), cells.next().unwrap_or_default()),
     };
     Value::Object(problem.inputs.iter().map(entry).collect())
@@ -92,24 +103,53 @@ pub(crate) fn outputs(problem: &ModelProblem, values: &[f64], returned: &Returne
 
 fn wanted_numbers(problem: &ModelProblem, returned: &Returned) -> Result<Vec<f64>, Failure> {
     let fail = |kind, reason: String| Failure::new(kind, &reason, "");
-    let mut numbers = Vec::with_capacity(problem.wanted.len());
-    for name in problem.wanted.iter().map(|wanted| &wanted.name) {
-        let value = returned.get(name).ok_or_else(|| {
+    let find = |name: &str| {
+        returned.get(name).ok_or_else(|| {
             let names: Vec<&str> = returned.keys().map(String::as_str).collect();
             let hint = did_you_mean(
                 name,
-                names.iter().copied().chain(problem.schema.columns().filter(|c| c != name)),
+                names.iter().copied().chain(problem.schema.columns().filter(|c| *c != name)),
             );
             fail(
                 FailureKind::Missing,
                 format!("the result has no `{name}`, only [{}]{hint}", names.join(", ")),
             )
-        })?;
-        numbers.push(number(value).ok_or_else(|| {
+        })
+    };
+    let read = |Wanted { name, element, .. }: &Wanted| {
+        let value = match element.as_ref().filter(|_| !returned.contains_key(name)) {
+            None => find(name)?,
+            Some(element) => {
+                let whole = find(&element.list)?;
+                let list = whole.as_array().map_or(std::slice::from_ref(whole), Vec::as_slice);
+                let fits = element.count.is_none_or(|count| count == list.len());
+                list.get(element.index).filter(|_| fits).ok_or_else(|| {
+                    let (found, needed) = (list.len(), element.count.unwrap_or(element.index + 1));
+                    fail(
+                        FailureKind::Unreadable,
+                        format!(
+                            "`{}` has {found} values, and the study needs {needed}",
+                            element.list
+                        ),
+                    )
+                })?
+            }
+        };
+        let found = number(value).or_else(|| tightest(problem, name, value.as_array()?));
+        found.ok_or_else(|| {
             fail(FailureKind::Unreadable, format!("`{name}` is not a number: {value}"))
-        })?);
-    }
-    Ok(numbers)
+        })
+    };
+    problem.wanted.iter().map(read).collect()
+}
+
+/// Of a list for a constraint without `count`, the element that is furthest out or nearest to a limit.
+fn tightest(problem: &ModelProblem, name: &str, list: &[Value]) -> Option<f64> {
+    let limit = problem.schema.constraints.iter().find(|limit| limit.name == name)?;
+    let excess =
+        |x: &f64| if x.is_nan() { f64::INFINITY } else { (limit.min - x).max(x - limit.max) };
+    let numbers = list.iter().map(number).collect::<Option<Vec<_>>>()?;
+    numbers.into_iter().max_by(|a, b| excess(a).total_cmp(&excess(b)))
 }
 
 /// The rest of a result. A list becomes numbered columns, as a vector of variables does.
@@ -124,7 +164,10 @@ fn extras(problem: &ModelProblem, returned: &Returned) -> Vec<(String, Extra)> {
     let is_input = |name: &str| problem.inputs.iter().any(|input| input.name == name);
     let mut extras = Vec::new();
     let is_wanted = |name: &str| problem.wanted.iter().any(|wanted| wanted.name == name);
-    let others = returned.iter().filter(|(name, _)| !is_column(name) && !is_input(name));
+    let is_list = |value: &Value| value.as_array().is_some_and(|list| list.len() > 1);
+    let others = returned
+        .iter()
+        .filter(|(name, value)| (is_list(value) || !is_column(name)) && !is_input(name));
     // Those that formulas use must never be cut off.
     let mut wanted_left = others.clone().filter(|(name, _)| is_wanted(name)).count();
     for (name, value) in others {
@@ -135,6 +178,8 @@ fn extras(problem: &ModelProblem, returned: &Returned) -> Vec<(String, Extra)> {
                 let numbered = (1..)
                     .map(|number| format!("{}{number}", text(name)))
                     .zip(list.iter().map(extra));
+                let elements = problem.wanted.iter().filter_map(|wanted| wanted.element.as_ref());
+                let room = room.max(elements.filter(|element| element.list == *name).count());
                 extras.extend(numbered.take(room).filter(|(name, _)| !is_column(name)));
             }
             None if room > 0 || is_wanted(name) => extras.push((text(name), extra(value))),

@@ -88,7 +88,7 @@ impl<'a> Slot<'a> {
         match &self.context.model.spec.kind {
             Kind::Rust(_) => Ok(vec![call_function(&self.context.model, &candidates[0])?]),
             Kind::Program(program) => {
-                Ok(vec![program::run(self.context, program, &candidates[0]).await?])
+                Ok(vec![program::run(self.context, program, &candidates[0], self.number).await?])
             }
             Kind::Python(python) => {
                 let mut worker = match self.worker.take_if(PythonProcess::is_usable) {

@@ -20,7 +20,10 @@ const KEYS: &[&str] = &[
     "retries",
     "max_concurrent",
     "cache",
+    "noisy",
+    "repeats",
     "duplicate",
+    "constants",
     "vectorized",
     "isolate",
     "parameters_format",
@@ -35,7 +38,7 @@ pub struct Spec {
     pub(crate) retries: u64,
     /// Across the swarm.
     pub max_concurrent: Option<usize>,
-    /// A point that was evaluated before is not evaluated again.
+    /// A point that was evaluated before is not evaluated again, unless the study has noise.
     pub cache: bool,
     /// A second copy of an evaluation may be started when the first is late.
     pub duplicate: bool,
@@ -91,7 +94,7 @@ impl Spec {
                 (Some(target), None, None) => (
                     python(&keys, target)?,
                     "python",
-                    &["interpreter", "vectorized", "isolate", "files", "timeout"][..],
+                    &["interpreter", "vectorized", "isolate", "files", "timeout", "constants"][..],
                 ),
                 (None, Some(command), None) => (
                     program(&keys, command)?,
@@ -102,6 +105,7 @@ impl Spec {
                         "strict_dakota",
                         "keep",
                         "keep_failed",
+                        "constants",
                         "files",
                         "timeout",
                     ][..],
@@ -114,7 +118,7 @@ impl Spec {
                     ));
                 }
             };
-        let common = [own, "retries", "max_concurrent", "cache", "duplicate"];
+        let common = [own, "retries", "max_concurrent", "cache", "noisy", "repeats", "duplicate"];
         let foreign = |key: &&&str| {
             keys.value(key).is_some() && !allowed.contains(key) && !common.contains(key)
         };

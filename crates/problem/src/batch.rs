@@ -11,6 +11,8 @@ pub struct Batch {
     pub values: Rows,
     pub outputs: Rows,
     pub scores: Scores,
+    /// Every point of the space is being tried, so none is moved onto a constraint.
+    pub is_exact: bool,
     scratch: Vec<f64>,
 }
 
@@ -18,6 +20,7 @@ impl Batch {
     /// Repairs and decodes `genes` into `values`, and makes room for the outputs.
     pub fn prepare(&mut self, problem: &dyn Problem) {
         problem.repair(&mut self.genes);
+        problem.schema().space.mend(&mut self.genes, !self.is_exact);
         problem.schema().space.decode(&self.genes, &mut self.values);
         self.outputs.reshape(self.genes.len(), problem.schema().outputs());
     }

@@ -56,6 +56,18 @@ impl<'a> Keys<'a> {
         self.value(key).map(|value| convert(value).ok_or_else(|| refuse(value))).transpose()
     }
 
+    /// A finite number, which may be in quotes.
+    pub fn as_number(value: &Value) -> Option<f64> {
+        value
+            .as_f64()
+            .or_else(|| value.as_str()?.trim().parse().ok().filter(|x: &f64| x.is_finite()))
+    }
+
+    /// True or false, which may be in quotes and in any letter case.
+    pub fn as_flag(value: &Value) -> Option<bool> {
+        value.as_bool().or_else(|| value.as_str()?.trim().to_ascii_lowercase().parse().ok())
+    }
+
     /// A whole number. `1e6` counts as one; `2.6` does not.
     pub fn whole(&self, key: &str, range: RangeInclusive<u64>) -> Result<Option<u64>, Invalid> {
         const EXACT_MAX: f64 = (1u64 << 53) as f64;
@@ -64,8 +76,8 @@ impl<'a> Keys<'a> {
             end => format!("a whole number from {} to {end}", range.start()),
         };
         self.read(key, &expected, |value| {
-            let float =
-                value.as_f64().filter(|x| x.fract() == 0.0 && (0.0..=EXACT_MAX).contains(x));
+            let float = Self::as_number(value)
+                .filter(|x| x.fract() == 0.0 && (0.0..=EXACT_MAX).contains(x));
             value.as_u64().or(float.map(|x| x as u64)).filter(|whole| range.contains(whole))
         })
     }
@@ -78,17 +90,19 @@ impl<'a> Keys<'a> {
 
     /// A finite number.
     pub fn number(&self, key: &str) -> Result<Option<f64>, Invalid> {
-        self.read(key, "a finite number", Value::as_f64)
+        self.read(key, "a finite number", Self::as_number)
     }
 
     pub fn number_in(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<f64>, Invalid> {
         let expected = format!("a number from {} to {}", range.start(), range.end());
-        self.read(key, &expected, |value| value.as_f64().filter(|number| range.contains(number)))
+        self.read(key, &expected, |value| {
+            Self::as_number(value).filter(|number| range.contains(number))
+        })
     }
 
     pub fn numbers(&self, key: &str) -> Result<Option<Vec<f64>>, Invalid> {
         self.read(key, "a list of numbers", |list| {
-            list.as_array()?.iter().map(Value::as_f64).collect()
+            list.as_array()?.iter().map(Self::as_number).collect()
         })
     }
 
@@ -108,7 +122,7 @@ impl<'a> Keys<'a> {
     }
 
     pub fn flag(&self, key: &str) -> Result<Option<bool>, Invalid> {
-        self.read(key, "true or false", Value::as_bool)
+        self.read(key, "true or false", Self::as_flag)
     }
 
     pub fn text(&self, key: &str) -> Result<Option<&'a str>, Invalid> {
@@ -118,7 +132,9 @@ impl<'a> Keys<'a> {
     /// One of a few words.
     pub fn word<T: Copy>(&self, key: &str, words: &[(&str, T)]) -> Result<Option<T>, Invalid> {
         let Some(text) = self.text(key)? else { return Ok(None) };
-        if let Some(&(_, meaning)) = words.iter().find(|(word, _)| *word == text) {
+        if let Some(&(_, meaning)) =
+            words.iter().find(|(word, _)| word.eq_ignore_ascii_case(text.trim()))
+        {
             return Ok(Some(meaning));
         }
         let words: Vec<&str> = words.iter().map(|(word, _)| *word).collect();

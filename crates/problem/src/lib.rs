@@ -7,7 +7,9 @@ pub mod limits;
 mod batch;
 mod invalid;
 mod keys;
+mod measurements;
 pub mod model;
+mod penalties;
 mod schema;
 mod scores;
 mod space;
@@ -15,9 +17,11 @@ mod space;
 pub use batch::Batch;
 pub use invalid::{Invalid, did_you_mean};
 pub use keys::Keys;
+pub use measurements::{Measurements, Noise};
+pub use penalties::Penalties;
 pub use schema::{Constraint, Goal, Objective, Schema};
 pub use scores::Scores;
-pub use space::{Choice, Domain, Gene, Space, Variable};
+pub use space::{Choice, Condition, Domain, Gene, Group, Rule, Space, Steps, Structure, Variable};
 
 use pareto::Rows;
 

@@ -4,7 +4,7 @@ use pareto::Rows;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Problem, Schema,
+    Noise, Problem, Schema,
     formula::{Input, Program},
 };
 
@@ -16,6 +16,10 @@ pub struct ModelProblem {
     /// What the model must return: the objectives and constraints that have no formula, then the
     /// other names that formulas use.
     pub wanted: Vec<Wanted>,
+    /// `evaluator.constants`.
+    pub constants: serde_json::Map<String, serde_json::Value>,
+    /// Present if its results vary.
+    pub noise: Option<Noise>,
     /// From the variables and `wanted` to the schema's outputs.
     pub program: Program,
 }
@@ -25,6 +29,17 @@ pub struct Wanted {
     pub name: String,
     /// It is a constraint with `equals`.
     pub equality: bool,
+    /// Present for an element of a list that the model returns. Its `name` is that of its column.
+    pub element: Option<Element>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Element {
+    pub list: String,
+    /// Counted from 0.
+    pub index: usize,
+    /// The length that the list must have, if the study says.
+    pub count: Option<usize>,
 }
 
 impl ModelProblem {

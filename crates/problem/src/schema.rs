@@ -75,6 +75,20 @@ impl Schema {
         variables.chain(objectives).chain(self.constraints.iter().map(|c| c.name.as_str()))
     }
 
+    /// Names the constraints that no design was found to meet together, if there are such.
+    pub fn conflict(&self) -> Option<String> {
+        const NAMED_MAX: usize = 12;
+        let all = self.space.conflict();
+        let named = all
+            .iter()
+            .take(NAMED_MAX)
+            .map(|&number| format!("`{}`", self.constraints[number].name));
+        let names =
+            named.chain((all.len() > NAMED_MAX).then(|| "others".into())).collect::<Vec<_>>();
+        let (last, others) = names.split_last().filter(|(_, others)| !others.is_empty())?;
+        Some(format!("no design was found that meets {} and {last} together", others.join(", ")))
+    }
+
     /// Reduces outputs to what a search compares.
     pub fn score(&self, outputs: &Rows, scores: &mut Scores) {
         scores.objectives.reshape(outputs.len(), self.objectives.len());

@@ -13,6 +13,7 @@ fn definition(name: &str, body: Body) -> Definition {
 
 fn evaluate_with(definitions: &[(String, String)], text: &str) -> Result<f64, Invalid> {
     let input = |name: &str, count, words: &[&str]| Input {
+        numbers: Vec::new(),
         name: name.into(),
         count,
         words: words.iter().map(|&word| word.into()).collect(),
@@ -100,7 +101,6 @@ fn mistakes_are_named_and_placed() {
         ("x[0]", 1, "index 0 is outside 1..3"),
         ("sum(i = 1..3, x[i + 1])", 15, "index 4 is outside 1..3"),
         ("x[1.5]", 1, "a whole number, not 1.5"),
-        ("x[a]", 1, "but no variable"),
         ("sum(i = 1..a, i)", 1, "but no variable"),
         ("sum(x)", 5, "expected a counter"),
         ("sum(a = 1..3, a)", 5, "`a` is already in use"),

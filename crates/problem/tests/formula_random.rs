@@ -171,7 +171,7 @@ fn pair(sign: &str, a: f64, b: f64) -> f64 {
 }
 
 fn vector() -> [Input; 1] {
-    [Input { name: "x".into(), count: Some(WIDTH), words: Vec::new() }]
+    [Input::numbers("x", Some(WIDTH))]
 }
 
 #[test]

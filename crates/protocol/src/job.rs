@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use problem::Problem;
 use serde::{Deserialize, Serialize};
-use strategy::{Delays, Evaluation, Inputs, StartRow, Strategy};
+use strategy::{Delays, Evaluation, Inputs, Plan, Screening, StartRow, Strategy};
 
 use crate::state::Finds;
 
@@ -42,8 +42,7 @@ pub struct ModelRules {
     /// A second copy of an evaluation may be started when the first is late.
     pub duplicate: bool,
     pub batching: Batching,
-    /// A deme ends the run when so many of its candidates in a row were screened out.
-    pub misses_max: u32,
+    pub screening: Screening,
 }
 
 /// Names a run through all its resumes, so that results find their way back to it.
@@ -61,8 +60,13 @@ pub enum Batching {
 }
 
 impl Job {
+    /// For each of a plan's demes, the evaluations that it makes in a generation.
+    pub fn weights(&self, plan: &dyn Plan) -> Vec<u64> {
+        plan.weights().into_iter().map(|candidates| candidates * self.inputs().repeats()).collect()
+    }
+
     pub fn inputs(&self) -> Inputs<'_> {
-        let screened = |model: ModelRules| Evaluation::Screened { misses_max: model.misses_max };
+        let screened = |model: ModelRules| Evaluation::Screened(model.screening);
         let evaluation = self.model.map_or(Evaluation::InPlace, screened);
         Inputs { problem: &*self.problem, starts: &self.starts, evaluation }
     }

@@ -11,6 +11,7 @@ const ENDINGS = {
   stagnation: ["Finished: no more progress", "good"],
   hypervolume: ["Finished: target reached", "good"],
   exhausted: ["Finished: every design tried", "good"],
+  table: ["Results in a table", "good"],
   interrupted: ["Interrupted", "chosen"],
   error: ["Stopped by an error", "bad"],
 };
@@ -36,6 +37,7 @@ export function overview(page) {
     ["Search time", duration(page.seconds)],
     ["Peers", grouped(page.peers.length)],
   ];
+  if (ending === "table") figures.length = 2;
   if (page.seconds_left !== null) figures.push(["Time left", duration(page.seconds_left)]);
   byId("figures").replaceChildren(
     ...figures.map(([name, value]) => make("div", make("dt", name), make("dd", value))),

@@ -2,7 +2,7 @@
 
 import { basics, mount, tone } from "#chart";
 import { byId } from "#dom";
-import { caption, counted, isObjective, onAxis } from "#format";
+import { caption, counted, isObjective, onAxis, rounded } from "#format";
 
 /** @import { Selection } from "#selection" */
 
@@ -10,10 +10,16 @@ const VARIABLES_MAX = 40;
 /** More lines than this show nothing more, and are slow to draw. */
 const LINES_MAX = 600;
 /** The least room of an axis follows the longest name, between these many pixels. */
-const AXIS_GAP = { min: 64, max: 120, perLetter: 7 };
+const AXIS_GAP = { min: 64, max: 180, perLetter: 7 };
 
 /** @param {number[]} rows @param {number} count */
 const thinned = (rows, count) => rows.filter((_, at) => at % Math.ceil(rows.length / count) === 0);
+
+/** An inactive variable's blank comes before its numbers. @param {Cell} a @param {Cell} b */
+const byValue = (a, b) =>
+  typeof a === "number" && typeof b === "number"
+    ? a - b
+    : Number(typeof a === "number") - Number(typeof b === "number") || `${a}`.localeCompare(`${b}`);
 
 /** Returns the function that draws it. @param {Selection} selection */
 export function parallel(selection) {
@@ -47,7 +53,7 @@ export function parallel(selection) {
       column,
       words: selection.isNumeric(column)
         ? null
-        : [...new Set(rows.map((row) => row[column]))].sort(),
+        : [...new Set(rows.map((row) => row[column]))].sort(byValue),
     }));
     const letters = Math.max(...axes.map(({ column }) => caption(columns[column]).length));
     const gap = Math.min(Math.max(AXIS_GAP.min, letters * AXIS_GAP.perLetter + 8), AXIS_GAP.max);
@@ -87,14 +93,22 @@ export function parallel(selection) {
       })),
     });
     const [faint, chosen] = [tone("faint"), tone("chosen")];
-    const room = Math.max(gap, (chart.getWidth() - 100) / axes.length) - 6;
+    // A name is centred on its axis, so the first and the last need half their room outside.
+    const room = Math.max(gap, chart.getWidth() / axes.length) - 6;
+    const margin = (/** @type {number} */ at) =>
+      Math.min(room, caption(columns[axes[at].column]).length * (AXIS_GAP.perLetter + 1)) / 2 + 4;
     chart.setOption(
       {
         ...basics(),
-        parallel: { left: 44, right: 60, top: 34, bottom: 12 },
+        parallel: {
+          left: Math.max(44, margin(0)),
+          right: Math.max(60, margin(axes.length - 1)),
+          top: 34,
+          bottom: 12,
+        },
         parallelAxis: axes.map(({ column, words }, at) => ({
           ...style(columns[column], selection.range(column), room),
-          ...(words ? { type: "category", data: words } : ends(selection.range(column))),
+          ...(words ? { type: "category", data: words.map((word) => rounded(word, 3)) } : ends(selection.range(column))),
           id: `${at}`,
           dim: at,
         })),

@@ -11,7 +11,7 @@ use problem::{Schema, model::Extra};
 /// What a model returned for one design, beyond what the study asked for.
 pub type Extras = Vec<(String, Extra)>;
 
-/// The text of one value: a choice's word, or the shortest number that reads back exactly.
+/// The text of one value: a choice's word, nothing for an inactive variable, or the shortest number that reads back exactly.
 pub fn cell(schema: &Schema, column: usize, value: f64) -> String {
     let mut text = String::new();
     push_cell(&mut text, schema, column, value);
@@ -21,6 +21,7 @@ pub fn cell(schema: &Schema, column: usize, value: f64) -> String {
 fn push_cell(text: &mut String, schema: &Schema, column: usize, value: f64) {
     match schema.space.variables().get(column).and_then(|variable| variable.domain.text(value)) {
         Some(word) => *text += &table::guard(word),
+        None if value.is_nan() && column < schema.space.variables().len() => {}
         None if value.fract() == 0.0 && value.abs() < 1e16 => _ = write!(text, "{}", value as i64),
         None if value.is_finite() => *text += zmij::Buffer::new().format_finite(value),
         None => _ = write!(text, "{value}"),

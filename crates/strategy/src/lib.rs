@@ -14,6 +14,7 @@ mod operators;
 
 pub use self::{
     algorithms::{
+        auto::{Estimates, Estimator, by_hand, with_noise},
         exhaustive::exhaustive,
         registry::{DEFAULT, Entry, all, build},
     },
@@ -29,7 +30,7 @@ pub use self::{
         sizes::Sizes,
     },
     driver::{
-        inputs::{Evaluation, Inputs, Position, StartRow},
+        inputs::{Evaluation, Inputs, Position, Screening, StartRow},
         mailbox::Mailbox,
         round_robin::{RoundRobin, Turn},
         sequential::Sequential,

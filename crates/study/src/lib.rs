@@ -57,12 +57,18 @@ impl Study {
     /// Reads a file, and applies each `KEY=VALUE` of `sets` in order.
     pub fn load(path: &Path, sets: &[String]) -> Result<Self, Error> {
         let (text, format) = file::read(path)?;
-        Self::new(Origin::new(Some(path), text, format), sets)
+        Self::new(Origin::new(Some(path), text, format), sets, false)
+    }
+
+    /// The same for a study whose results are in a table, and which so needs no `[evaluator]`.
+    pub fn load_by_hand(path: &Path, sets: &[String]) -> Result<Self, Error> {
+        let (text, format) = file::read(path)?;
+        Self::new(Origin::new(Some(path), text, format), sets, true)
     }
 
     /// Reads a study from its text. Its paths are relative to the working folder.
     pub fn from_toml(text: &str) -> Result<Self, Error> {
-        Self::new(Origin::new(None, text.to_owned(), Format::Toml), &[])
+        Self::new(Origin::new(None, text.to_owned(), Format::Toml), &[], false)
     }
 
     /// Reads what [`Self::to_json`] wrote.
@@ -72,19 +78,23 @@ impl Study {
 
     #[doc(hidden)]
     pub fn from_json_with(text: &str, sets: &[String]) -> Result<Self, Error> {
-        Self::new(Origin::new(None, text.to_owned(), Format::Json), sets)
+        Self::new(Origin::new(None, text.to_owned(), Format::Json), sets, false)
     }
 
-    fn new(mut origin: Origin, sets: &[String]) -> Result<Self, Error> {
-        let document = origin.document(sets)?;
+    fn new(mut origin: Origin, sets: &[String], by_hand: bool) -> Result<Self, Error> {
+        let mut document = origin.document(sets)?;
+        if let Some(Value::String(name)) = document.pointer_mut("/problem/builtin") {
+            name.make_ascii_lowercase();
+        }
         let origin = Arc::new(origin);
-        Self::read(Arc::new(document), Arc::clone(&origin)).map_err(|error| origin.locate(error))
+        Self::read(Arc::new(document), Arc::clone(&origin), by_hand)
+            .map_err(|error| origin.locate(error))
     }
 
-    fn read(document: Arc<Value>, origin: Arc<Origin>) -> Result<Self, Invalid> {
+    fn read(document: Arc<Value>, origin: Arc<Origin>, by_hand: bool) -> Result<Self, Invalid> {
         let keys = Keys::new("", &document, KEYS)?;
         let seed = read_seed(&keys)?;
-        let (problem, model) = model::read(&document)?;
+        let (problem, model) = model::read(&document, by_hand)?;
         let start = Keys::new("start", &document["start"], &["from"])?;
         if start.text("from")?.is_none() && keys.value("start").is_some() {
             return Err(start.invalid("from", "this key is missing"));
@@ -128,6 +138,18 @@ impl Study {
     #[doc(hidden)]
     pub fn model(&self) -> Option<(Arc<ModelProblem>, &Value)> {
         Some((self.model.clone()?, &self.document["evaluator"]))
+    }
+
+    /// Present if its model's results vary.
+    #[doc(hidden)]
+    pub fn noise(&self) -> Option<problem::Noise> {
+        self.model.as_ref()?.noise
+    }
+
+    /// Whether the study has a rule of its own for `stop.evaluations`.
+    #[doc(hidden)]
+    pub fn states_budget(&self) -> bool {
+        !self.document["stop"]["evaluations"].is_null()
     }
 
     /// The folder that the study's paths are relative to.

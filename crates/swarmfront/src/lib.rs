@@ -31,15 +31,16 @@ pub use api::{
 };
 pub use p2p::{Endpoint, Token};
 pub use protocol::coordinator::{Event as SwarmEvent, PeerStatus, Progress};
-pub use results::reporting::report;
+pub use results::reporting::{report, report_table};
 pub use run::{AskTell, Peer, PeerEvent, PeerOptions, Run};
 pub use store::{PeerShare, Summary};
 pub use study::Study;
 pub use tools::{
     evaluate::{Checked, check, evaluate},
     fronts::Columns,
-    measure::{Comparison, Measures, Yardstick, measure},
+    measure::{Comparison, Measures, Yardstick, measure, measure_all},
     pick::{Picked, Preferences, pick},
+    suggest::{Request, suggest},
 };
 
 /// Not part of the stable interface: what this project's own executable and tests need.

@@ -89,6 +89,13 @@ fn arrange(mut rows: Vec<Row>, separator: u8) -> Result<Layout, Fault> {
     let has_header = is_header(&rows[0])?;
     let width = even_out(&mut rows)?;
     let header = has_header.then(|| rows.remove(0));
+    if let Some(header) = &header {
+        // Tables that were joined repeat their header.
+        rows.retain(|row| row.cells != header.cells);
+        if has_units(&rows) {
+            notes.push(Fault::at(rows.remove(0).line, "skipped as a row of units"));
+        }
+    }
     notes.extend(doubt(&rows, has_header, separator));
     Ok(Layout { separator, width, header, rows, notes })
 }
@@ -107,6 +114,23 @@ fn title_rows(rows: &[Row]) -> usize {
         }
     }
     header
+}
+
+/// Whether the first row has short words, and only those, above columns of numbers.
+fn has_units(rows: &[Row]) -> bool {
+    const UNIT_CHARS_MAX: usize = 16;
+    let Some((first, later)) = rows.split_first().filter(|(first, _)| first.numbers() == 0) else {
+        return false;
+    };
+    let is_unit = |(column, cell): (usize, &str)| {
+        let mut below =
+            later.iter().map(|row| &row.cells[column]).filter(|cell| !cell.is_empty()).peekable();
+        let is_above_numbers = below.peek().is_some() && below.all(is_numeric);
+        ["", "-"].contains(&cell)
+            || cell.starts_with(['[', '('])
+            || (is_above_numbers && cell.chars().count() <= UNIT_CHARS_MAX)
+    };
+    first.cells.iter().enumerate().all(is_unit)
 }
 
 /// A first row of numbers with a slip in it must not pass for a header, and so be lost.

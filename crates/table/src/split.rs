@@ -31,6 +31,11 @@ impl Row {
         self.filled().filter(|cell| number::is_numeric(cell)).count()
     }
 
+    /// The line after its last.
+    pub fn end(&self) -> usize {
+        self.line + 1 + self.cells.as_slice().matches('\n').count()
+    }
+
     fn starts_with_hash(&self) -> bool {
         self.cells.get(0).is_some_and(|cell| cell.starts_with('#'))
     }
@@ -76,17 +81,26 @@ fn trim(cell: &str) -> &str {
     inner.filter(|_| cell.starts_with(' ')).unwrap_or(trimmed)
 }
 
-/// Names and values may start with `#` too, so a row of the table's shape is not a comment.
+/// Names and values may start with `#` too, so a row of the table's shape is no comment, unless it
+/// reads like one.
 fn drop_comments(rows: &mut Vec<Row>, separator: u8) {
     let width = rows.iter().rfind(|row| !row.starts_with_hash()).map(|row| row.cells.len());
+    let bare_hashes = rows.iter().filter(|row| &row.cells[0] == "#").count();
     let mut started = false;
     rows.retain(|row| {
+        let is_prose = || match &row.cells[0] {
+            "#" => started || bare_hashes > 1 || row.cells.as_slice().contains([':', '=']),
+            first => {
+                first.starts_with("# ")
+                    && (first.contains([':', '=']) || (started && row.numbers() == 0))
+            }
+        };
         let comment = row.starts_with_hash()
             && match (separator, row.cells.len()) {
                 (SPACES, _) => true,
-                (NO_SEPARATOR, _) => row.cells[0].starts_with("# "),
+                (NO_SEPARATOR, _) => row.cells[0].starts_with("# ") || &row.cells[0] == "#",
                 (_, 1) => true,
-                (_, len) => !started && width.is_some_and(|width| width != len),
+                (_, len) => (!started && width.is_some_and(|width| width != len)) || is_prose(),
             };
         started |= !comment;
         !comment

@@ -1,17 +1,15 @@
 //! A table that has been read, and access to its cells.
 
 use std::fmt::Display;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use crate::error::{Error, Fault, quoted};
 use crate::guard::unguard;
 use crate::number::{Marks, Readings};
-use crate::split::Row;
-use crate::{decode, layout};
-
-const NAMES_LISTED_MAX: usize = 20;
-const SIMILARITY_MIN: f64 = 0.5;
+use crate::split::{NO_SEPARATOR, Row};
+use crate::{decode, layout, moea, names};
 
 /// Rows of equal width, with or without a header. Rows and columns count from 0, and methods
 /// that take them panic if they are out of range.
@@ -32,9 +30,21 @@ impl Table {
     /// Reads a file. A header without rows is an empty table; a file with neither is an error.
     pub fn read(path: &Path) -> Result<Self, Error> {
         let mut notes = Vec::new();
-        let layout = decode::read(path, &mut notes)
-            .and_then(|text| layout::find(&text))
-            .map_err(|fault| fault.in_file(path))?;
+        let text = decode::read(path, &mut notes).map_err(|fault| fault.in_file(path))?;
+        Self::parse(path, &moea::without_properties(text), notes)
+    }
+
+    /// Reads comma-separated text that was made from a file. Messages name that file and, for each
+    /// row, one of these `lines`.
+    pub fn derived(path: &Path, csv: &str, lines: &[usize]) -> Result<Self, Error> {
+        let mut table = Self::parse(path, &format!("sep=,\n{csv}"), Vec::new())?;
+        table.rows.iter_mut().zip(lines).for_each(|(row, &line)| row.line = line);
+        Ok(table)
+    }
+
+    fn parse(path: &Path, text: &str, mut notes: Vec<Fault>) -> Result<Self, Error> {
+        let mut layout = layout::find(text).map_err(|fault| fault.in_file(path))?;
+        moea::name_columns(text, &mut layout);
         notes.extend(layout.notes);
         let names =
             |row: Row| (row.line, row.cells.iter().map(|name| unguard(name).to_owned()).collect());
@@ -72,9 +82,47 @@ impl Table {
         self.rows.is_empty()
     }
 
-    /// The one column with exactly this name, or else the one that differs only in letter case.
+    /// The one column with exactly this name, or else the one that differs only in letter case, a
+    /// tool's prefix or a unit.
     pub fn find(&self, name: &str) -> Option<usize> {
         <[usize; 1]>::try_from(self.matches(name)).ok().map(|[column]| column)
+    }
+
+    /// The heading that `name` may be a slip for, among the columns that are not `taken`.
+    pub fn near_miss(&self, name: &str, taken: &[usize]) -> Option<&String> {
+        let free = self.header()?.iter().enumerate().filter(|(column, _)| !taken.contains(column));
+        names::nearest(name, free.map(|(_, other)| other))
+    }
+
+    /// What parts the cells. A space stands for any run of them.
+    pub fn separator(&self) -> u8 {
+        if self.separator == NO_SEPARATOR { b',' } else { self.separator }
+    }
+
+    /// Whether its numbers are written with a comma.
+    pub fn has_decimal_commas(&self) -> bool {
+        Marks::of(self.rows.iter().flat_map(|row| &row.cells)).comma
+    }
+
+    /// The runs of rows that empty lines or remarks set apart. A double-spaced table is one run.
+    pub fn runs(&self) -> Vec<Range<usize>> {
+        let starts = (0..self.len())
+            .filter(|&row| row == 0 || self.rows[row].line > self.rows[row - 1].end());
+        let mut starts = Vec::from_iter(starts);
+        if starts.len() == self.len() {
+            starts = vec![0];
+        }
+        starts
+            .iter()
+            .zip(starts[1..].iter().chain([&self.len()]))
+            .map(|(&start, &end)| start..end)
+            .collect()
+    }
+
+    /// Keeps only some rows, given in rising order.
+    pub fn keep(&mut self, rows: &[usize]) {
+        let mut number = 0..;
+        self.rows.retain(|_| number.next().is_some_and(|row| rows.binary_search(&row).is_ok()));
     }
 
     /// Like [`Self::find`], with an error that says what the file has instead.
@@ -92,7 +140,7 @@ impl Table {
                 b + 1,
                 quoted(name)
             ),
-            [] => missing(name, names),
+            [] => names::missing(name, names),
         };
         let notes: String = self.notes().map(|note| format!("\nnote: {note}")).collect();
         Err(Fault::at(*line, cause + &notes).in_file(&self.path))
@@ -101,6 +149,18 @@ impl Table {
     /// A cell without the spaces around it, and without the apostrophe of [`guard`](crate::guard).
     pub fn text(&self, row: usize, column: usize) -> &str {
         unguard(&self.rows[row].cells[column])
+    }
+
+    /// Whether a cell has no value: it is empty, or has what tools write for that.
+    pub fn is_blank(&self, row: usize, column: usize) -> bool {
+        let text = self.text(row, column);
+        ["", "nan", "na", "n/a", "<na>", "none", "null"]
+            .iter()
+            .any(|word| word.eq_ignore_ascii_case(text))
+    }
+
+    pub fn is_infinite(&self, row: usize, column: usize) -> bool {
+        self.text(row, column).parse().is_ok_and(f64::is_infinite)
     }
 
     /// A cell as a finite number. Other cells decide whether 1,234 has a decimal mark.
@@ -140,19 +200,7 @@ impl Table {
     }
 
     fn matches(&self, name: &str) -> Vec<usize> {
-        let names = self.header().unwrap_or_default();
-        let all = |same: &dyn Fn(&str) -> bool| {
-            Vec::from_iter((0..names.len()).filter(|&k| same(&names[k])))
-        };
-        let exact = all(&|other| other == name);
-        if !exact.is_empty() {
-            return exact;
-        }
-        // Going through capitals makes ß equal SS.
-        let fold = |text: &str| text.trim().to_uppercase().to_lowercase();
-        let folded = fold(name);
-        // NumPy writes its header as a comment.
-        all(&|other| fold(other.strip_prefix("# ").unwrap_or(other)) == folded)
+        names::matches(name, self.header().unwrap_or_default())
     }
 
     /// For a cell whose one mark may group thousands. `None` if the file does not settle it.
@@ -175,29 +223,4 @@ impl Table {
             (false, false) => (has_comma == (self.separator == b';')).then_some(has_comma),
         }
     }
-}
-
-fn missing(name: &str, names: &[String]) -> String {
-    let similarity = |other: &str| {
-        strsim::normalized_damerau_levenshtein(&name.to_lowercase(), &other.to_lowercase())
-    };
-    let nearest = names
-        .iter()
-        .map(|other| (similarity(other), other))
-        .rev()
-        .max_by(|a, b| a.0.total_cmp(&b.0));
-    let hint = nearest
-        .filter(|near| near.0 >= SIMILARITY_MIN)
-        .map(|near| format!(" (did you mean {}?)", quoted(near.1)));
-    let mut listed: Vec<String> =
-        names.iter().take(NAMES_LISTED_MAX).map(|name| quoted(name)).collect();
-    if names.len() > listed.len() {
-        listed.push(format!("and {} more", names.len() - listed.len()));
-    }
-    format!(
-        "no column {}{}; the columns are {}",
-        quoted(name),
-        hint.unwrap_or_default(),
-        listed.join(", ")
-    )
 }

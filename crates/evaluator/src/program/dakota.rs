@@ -1,7 +1,7 @@
 //! Dakota's driver protocol: a parameters file in, a results file out.
 
 use problem::{
-    Domain,
+    Domain, Steps,
     model::{Failure, FailureKind, ModelProblem},
 };
 use protocol::wire::Candidate;
@@ -17,6 +17,13 @@ pub(crate) const PARAMETERS: &str = "params.in";
 pub(crate) const RESULTS: &str = "results.out";
 /// The first block of variables.
 const CONTINUOUS: u8 = 0;
+/// The first block of state variables, which constants are.
+const STATE: u8 = 5;
+
+/// Dakota's files end a label at a space.
+fn label(name: &str) -> String {
+    name.replace(char::is_whitespace, "_")
+}
 
 /// Dakota lists equalities after everything else.
 fn functions(problem: &ModelProblem) -> Vec<&str> {
@@ -27,11 +34,7 @@ fn functions(problem: &ModelProblem) -> Vec<&str> {
 
 /// Each variable's name and value, in Dakota's order: continuous, integer ranges, integer sets,
 /// strings, real sets. Unless `strict`, the two kinds of integer mix, and 1.0 is an integer.
-fn variables<'a>(
-    model: &'a Model,
-    candidate: &Candidate,
-    strict: bool,
-) -> Vec<(u8, &'a str, Value)> {
+fn variables(model: &Model, candidate: &Candidate, strict: bool) -> Vec<(u8, String, Value)> {
     let inputs = model.problem.inputs.iter();
     let inputs =
         inputs.flat_map(|input| std::iter::repeat_n(&input.name, input.count.unwrap_or(1)));
@@ -39,15 +42,36 @@ fn variables<'a>(
     let mut variables = Vec::new();
     for ((variable, input), &number) in all {
         let is_real_set = strict && model.real_sets.contains(input);
-        let value = if is_real_set { number.into() } else { typed(&variable.domain, number) };
+        // Dakota has no booleans and no mixed sets, and its drivers expect a value for each variable.
+        let number = if number.is_nan() { variable.domain.decode(0.0) } else { number };
+        let value = match variable.domain.text(number) {
+            _ if variable.domain.is_boolean() => (number as i64).into(),
+            Some(word) => word.into(),
+            None if is_real_set => number.into(),
+            None => typed(&variable.domain, number),
+        };
         let block = match variable.domain {
             Domain::Real { .. } => CONTINUOUS,
-            Domain::Integer { .. } => 1,
-            _ if value.is_i64() => 1 + u8::from(strict),
-            _ if value.is_string() => 3,
+            Domain::Integer { .. } | Domain::Stepped(Steps { is_whole: true, .. }) => 1,
+            _ if !variable.domain.is_numeric() => 3,
+            _ if variable.domain.is_boolean() || value.is_i64() => 1 + u8::from(strict),
             _ => 4,
         };
-        variables.push((block, variable.name.as_str(), value));
+        variables.push((block, label(&variable.name), value));
+    }
+    for (name, value) in &model.problem.constants {
+        let list = value.as_array().map(|list| {
+            (1..).zip(list).map(|(number, each)| (format!("{name}{number}"), each)).collect()
+        });
+        for (name, value) in list.unwrap_or_else(|| vec![(name.clone(), value)]) {
+            let (block, value) = match value {
+                Value::Bool(flag) => (1, i64::from(*flag).into()),
+                Value::Number(number) => (u8::from(number.is_i64()), value.clone()),
+                Value::String(_) => (3, value.clone()),
+                other => (3, other.to_string().into()),
+            };
+            variables.push((STATE + block, label(&name), value));
+        }
     }
     variables.sort_by_key(|(block, ..)| *block);
     variables
@@ -94,7 +118,9 @@ pub(crate) fn parameters(model: &Model, candidate: &Candidate, dakota: Dakota) -
         line(&value, name);
     }
     line(&functions.len(), tag("functions", "DAKOTA_FNS"));
-    (1..).zip(&functions).for_each(|(number, name)| line(&1, &format!("ASV_{number}:{name}")));
+    (1..)
+        .zip(&functions)
+        .for_each(|(number, name)| line(&1, &format!("ASV_{number}:{}", label(name))));
     line(&continuous, tag("derivative_variables", "DAKOTA_DER_VARS"));
     for (number, (_, name, _)) in (1..).zip(&variables[..continuous]) {
         line(&number, &format!("DVV_{number}:{name}"));
@@ -127,9 +153,10 @@ pub(crate) fn results(problem: &ModelProblem, text: &str) -> Result<Returned, Fa
         }
     }
     let functions = functions(problem);
-    for label in values.iter_mut().filter_map(|(_, label)| label.as_mut()) {
-        let alike = functions.iter().find(|name| name.to_lowercase() == label.to_lowercase());
-        *label = alike.filter(|_| !functions.contains(label)).unwrap_or(label);
+    for found in values.iter_mut().filter_map(|(_, label)| label.as_mut()) {
+        let alike =
+            functions.iter().find(|name| label(name).to_lowercase() == found.to_lowercase());
+        *found = alike.filter(|_| !functions.contains(found)).unwrap_or(found);
     }
     let misplaced = values.iter().zip(&functions).find_map(|((_, label), name)| {
         label.filter(|label| label != name && functions.contains(label)).map(|label| (label, name))

@@ -40,12 +40,14 @@ pub(crate) async fn run(
     context: &SlotContext,
     program: &Program,
     candidate: &Candidate,
+    slot: usize,
 ) -> Result<Try, String> {
     let start = Instant::now();
     let (root, folder) = folders_of(context, candidate);
     _ = fs::remove_dir_all(&root);
     context.lay_out(&root)?;
     let mut command = launch::command(context, program, candidate, &folder)?;
+    command.env("SWARMFRONT_SLOT", slot.to_string());
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut input = String::new();
     if let Some(dakota) = program.dakota {
@@ -55,7 +57,12 @@ pub(crate) async fn run(
         fs::write(&path, dakota::parameters(&context.model, candidate, dakota))
             .map_err(cannot("write", &path))?;
     } else {
-        input = format!("{}\n", variables(&context.model.problem, &candidate.values));
+        let mut design = variables(&context.model.problem, &candidate.values);
+        design
+            .as_object_mut()
+            .into_iter()
+            .for_each(|all| all.extend(context.model.problem.constants.clone()));
+        input = format!("{design}\n");
     }
     let mut tree =
         Tree::spawn(command).map_err(|error| launch::why_not_started(context, &folder, &error))?;

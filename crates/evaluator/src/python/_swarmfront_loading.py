@@ -54,16 +54,15 @@ def run_file(script: str) -> ModuleType:
     return module
 
 
-def optional_arguments(function: Callable[..., Any]) -> list[tuple[int, str]]:
-    """`id` and `seed` are passed to a function that names them."""
+def further_parameters(function: Callable[..., Any]) -> list[str]:
+    """Those after the design. `id`, `seed` and `slot` are passed to a function that names them."""
     try:
-        names = list(inspect.signature(function).parameters)[1:]
+        return list(inspect.signature(function).parameters)[1:]
     except NameError:
         # From Python 3.14, annotations are evaluated here, and may name what was never imported.
-        names = names_in_code(function)
+        return names_in_code(function)
     except (TypeError, ValueError):
         return []
-    return [(place, name) for place, name in enumerate(["id", "seed"]) if name in names]
 
 
 def names_in_code(function: Any) -> list[str]:

@@ -76,7 +76,16 @@ def by_labels(labelled: list[tuple[str, Any]], wanted: list[str]) -> dict[str, A
 
 def column(values: list[Any]) -> Any:
     has_numpy = importlib.util.find_spec("numpy") is not None
-    return importlib.import_module("numpy").array(values) if has_numpy else values
+    if not has_numpy:
+        return values
+    numpy, kinds = importlib.import_module("numpy"), {type(value) for value in values}
+    if len(kinds) == 1 or kinds <= {int, float}:
+        return numpy.array(values)
+    # NumPy would turn numbers among texts into texts, and refuse None among lists.
+    mixed = numpy.empty(len(values), dtype=object)
+    for place, value in enumerate(values):
+        mixed[place] = value
+    return mixed
 
 
 def rows_of(result: Any, wanted: list[str], count: int) -> list[dict[str, Any]]:

@@ -7,13 +7,14 @@ Lines of the kinds "read", "wrote" and "overwritten", each with a path, may come
 
 from __future__ import annotations
 
+import copy
 import json
 import os
 import traceback
 from typing import Any
 
 from _swarmfront_files import FileWatch, SharedFile
-from _swarmfront_loading import load, optional_arguments
+from _swarmfront_loading import further_parameters, load
 from _swarmfront_results import Unreadable, by_name, column, plain, rows_of
 from _swarmfront_surroundings import Surroundings
 
@@ -55,16 +56,26 @@ def main() -> None:
     except BaseException as error:
         return say(encode(failure(error)))
     say(encode(["result", {}]))
-    wanted, optional, surroundings = setup["wanted"], optional_arguments(function), Surroundings()
+    wanted, columns, surroundings = setup["wanted"], setup["columns"], Surroundings()
+    names = further_parameters(function)
+    optional = [(place, name) for place, name in enumerate(["id", "seed"]) if name in names]
+    fixed = {**({"slot": setup["slot"]} if "slot" in names else {}), **setup["constants"]}
+    has_lists = any(isinstance(value, (list, dict)) for value in fixed.values())
+
+    def call_with(design: Any, extra: dict[str, Any]) -> tuple[Any, list[str]]:
+        """The result, and its names if it is a sequence: a list in it may be spread out."""
+        result = function(design, **{**extra, **(copy.deepcopy(fixed) if has_lists else fixed)})
+        is_spread = columns != wanted and hasattr(result, "__len__") and len(result) == len(columns)
+        return result, columns if is_spread and len(columns) > len(wanted) else wanted
 
     def one(candidate: list[Any]) -> str:
         extra = {name: candidate[place] for place, name in optional} if optional else {}
-        return encode(["result", by_name(function(candidate[2], **extra), wanted)])
+        return encode(["result", by_name(*call_with(candidate[2], extra))])
 
     def many(batch: list[Any]) -> str:
-        columns = {name: column([each[2][name] for each in batch]) for name in batch[0][2]}
+        designs = {name: column([each[2][name] for each in batch]) for name in batch[0][2]}
         extra = {name: column([each[place] for each in batch]) for place, name in optional}
-        rows = rows_of(function(columns, **extra), wanted, len(batch))
+        rows = rows_of(*call_with(designs, extra), len(batch))
         return "\n".join(encode(["result", row]) for row in rows)
 
     for line in requests:

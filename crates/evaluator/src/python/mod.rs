@@ -92,6 +92,7 @@ impl PythonProcess {
         let log_file = log_file.map_err(cannot("write", &log))?;
         let logged_before = log_file.metadata().map_or(0, |facts| facts.len());
         let (mut command, interpreter) = launch::command(context, python, &folder);
+        command.env("SWARMFRONT_SLOT", slot.to_string());
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(log_file);
         let mut tree =
             Tree::spawn(command).map_err(cannot("start the interpreter", &interpreter))?;

@@ -2,9 +2,9 @@
 //!
 //! Nothing is reordered: sums and products are taken as they were written.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, sync::Arc};
 
-use super::operator::{Binary, Unary};
+use super::operator::{Binary, Unary, lookup};
 
 /// A node's place in the graph. Operands always come before their users.
 pub type Id = u32;
@@ -17,6 +17,8 @@ pub enum Node {
     Unary(Unary, Id),
     Binary(Binary, Id, Id),
     Select(Id, Id, Id),
+    /// An entry of a table, counted from 1. It is NaN if there is none.
+    Lookup(u32, Id),
 }
 
 impl Node {
@@ -27,13 +29,14 @@ impl Node {
             Self::Unary(operator, a) => Self::Unary(operator, change(a)),
             Self::Binary(operator, a, b) => Self::Binary(operator, change(a), change(b)),
             Self::Select(test, a, b) => Self::Select(change(test), change(a), change(b)),
+            Self::Lookup(table, index) => Self::Lookup(table, change(index)),
         }
     }
 
     pub fn operands(self) -> impl Iterator<Item = Id> {
         let (operands, count) = match self {
             Self::Constant(_) | Self::Column(_) => ([0; 3], 0),
-            Self::Unary(_, a) => ([a, 0, 0], 1),
+            Self::Unary(_, a) | Self::Lookup(_, a) => ([a, 0, 0], 1),
             Self::Binary(_, a, b) => ([a, b, 0], 2),
             Self::Select(test, a, b) => ([test, a, b], 3),
         };
@@ -53,6 +56,7 @@ pub enum Term {
 #[derive(Default)]
 pub struct Graph {
     pub nodes: Vec<Node>,
+    pub tables: Vec<Arc<[f64]>>,
     ids: HashMap<Node, Id>,
 }
 
@@ -105,6 +109,13 @@ impl Graph {
                 let node = Node::Select(test, self.id(then), self.id(otherwise));
                 Term::Varying(self.intern(node))
             }
+        }
+    }
+
+    pub fn lookup(&mut self, table: u32, index: Term) -> Term {
+        match index {
+            Term::Constant(index) => Term::Constant(lookup(&self.tables[table as usize], index)),
+            Term::Varying(index) => Term::Varying(self.intern(Node::Lookup(table, index))),
         }
     }
 

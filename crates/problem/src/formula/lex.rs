@@ -24,16 +24,26 @@ fn starts_name(c: char) -> bool {
     c == '_' || unicode_ident::is_xid_start(c)
 }
 
-/// Says why formulas could not refer to something by this name, if they could not.
+/// Says why this cannot be a name, if it cannot. Formulas put any that is not plain in backticks.
 pub fn check_name(name: &str) -> Result<(), String> {
     if name.chars().count() > NAME_CHARS_MAX {
         Err(format!("the name is longer than the limit of {NAME_CHARS_MAX} characters"))
-    } else if name == "pi" || WORD_SIGNS.contains(&name) {
-        Err(format!("`{name}` is reserved in formulas; choose another name"))
-    } else if !name.starts_with(starts_name) || !name.chars().all(unicode_ident::is_xid_continue) {
-        Err(format!("`{name}` cannot be a name: use letters, digits and `_`, and no digit first"))
+    } else if name.is_empty() || name.trim() != name {
+        Err("a name cannot be empty, or begin or end with a space".into())
+    } else if name.contains(|c: char| c == '`' || c.is_control()) {
+        Err("a name cannot have a backtick, a tab or a line break".into())
     } else {
         Ok(())
+    }
+}
+
+/// What a word stands for unless the study has given it a meaning.
+pub fn constant(name: &str) -> Option<f64> {
+    match name {
+        "pi" => Some(std::f64::consts::PI),
+        "true" | "True" => Some(1.0),
+        "false" | "False" => Some(0.0),
+        _ => None,
     }
 }
 
@@ -55,6 +65,10 @@ fn token(rest: &str) -> Result<(Token<'_>, usize), String> {
     }
     if rest.strip_prefix('.').unwrap_or(rest).starts_with(|c: char| c.is_ascii_digit()) {
         return number(rest);
+    }
+    if first == '`' {
+        let (name, _) = rest[1..].split_once(first).ok_or("this backtick is never closed")?;
+        return check_name(name).map(|()| (Token::Name(name), name.len() + 2));
     }
     if matches!(first, '"' | '\'') {
         let (text, _) = rest[1..].split_once(first).ok_or("this quote is never closed")?;
@@ -107,17 +121,17 @@ fn number(rest: &str) -> Result<(Token<'_>, usize), String> {
     }
 }
 
-/// The names of single values in a formula, in order: no functions, vectors, counters or reserved
-/// words. It stops at a mistake, which is the compiler's to report.
-pub fn names_used(text: &str) -> Vec<&str> {
+/// The names in a formula, in order, each with whether it has an index: no functions, counters or
+/// constants. It stops at a mistake, which is the compiler's to report.
+pub fn names_used(text: &str) -> Vec<(&str, bool)> {
     let (mut names, mut counters) = (Vec::new(), Vec::new());
     let (mut before, mut from) = (Token::End, 0);
     while let Ok((token, _, end)) = next(text, from) {
         match (before, token) {
             (Token::Name(name), Token::Sign("=")) => counters.push(name),
-            (Token::Name(_), Token::Sign("(" | "[")) => {}
-            (Token::Name(name), _) if check_name(name).is_ok() && !counters.contains(&name) => {
-                names.push(name);
+            (Token::Name(_), Token::Sign("(")) => {}
+            (Token::Name(name), _) if constant(name).is_none() && !counters.contains(&name) => {
+                names.push((name, token == Token::Sign("[")));
             }
             _ => {}
         }

@@ -2,29 +2,36 @@
 //!
 //! Rows never meet, so neither the size of a chunk nor the vector width can change a result.
 
+use std::sync::Arc;
+
 use pareto::Rows;
 
-use super::graph::{Id, Node};
-use super::operator::{Binary, Unary, select};
+use super::graph::{Graph, Id, Node};
+use super::operator::{Binary, Unary, lookup, select};
 
 const CHUNK_ROWS_MAX: usize = 128;
 /// Chunks shrink to keep the registers within this many numbers.
 const SCRATCH_TARGET: usize = 1 << 20;
 
 /// Compiled formulas.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Program {
     /// The register to write, and an operation whose operands are other registers.
-    instructions: Vec<(Id, Node)>,
+    pub(super) instructions: Vec<(Id, Node)>,
     /// The register that holds each output at the end.
-    results: Vec<Id>,
-    registers: usize,
-    inputs: usize,
+    pub(super) results: Vec<Id>,
+    pub(super) tables: Vec<Arc<[f64]>>,
+    pub(super) registers: usize,
+    pub(super) inputs: usize,
 }
 
 impl Program {
     /// Drops the nodes that no result needs, and reuses each register after its last reader.
-    pub(super) fn assemble(nodes: &[Node], results: &[Id], inputs: usize) -> Self {
+    pub(super) fn assemble(
+        Graph { nodes, tables, .. }: Graph,
+        results: &[Id],
+        inputs: usize,
+    ) -> Self {
         let mut readers = vec![0u32; nodes.len()];
         for &result in results {
             readers[result as usize] += 1;
@@ -55,7 +62,7 @@ impl Program {
             }
         }
         let results = results.iter().map(|&result| register_of[result as usize]).collect();
-        Self { instructions, results, registers: registers as usize, inputs }
+        Self { instructions, results, tables, registers: registers as usize, inputs }
     }
 
     /// The width of a row of inputs.
@@ -145,6 +152,11 @@ impl pulp::WithSimd for Chunk<'_> {
                         *to = operator.apply(a, b);
                     }
                 ),
+                Node::Lookup(table, index) => {
+                    for (to, &index) in to.iter_mut().zip(read(index)) {
+                        *to = lookup(&program.tables[table as usize], index);
+                    }
+                }
                 Node::Select(test, a, b) => {
                     let operands = read(test).iter().zip(read(a)).zip(read(b));
                     for (to, ((&test, &a), &b)) in to.iter_mut().zip(operands) {

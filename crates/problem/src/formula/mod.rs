@@ -9,7 +9,7 @@
 //! use pareto::Rows;
 //! use swarmfront_problem::formula::{Body, Definition, Input, Program};
 //!
-//! let inputs = [Input { name: "x".into(), count: Some(2), words: Vec::new() }];
+//! let inputs = [Input::numbers("x", Some(2))];
 //! let body = Body::Formula("sqrt(sum(i = 1..2, x[i]^2))".into());
 //! let length = Definition { name: "length".into(), key: "length".into(), body };
 //! let program = Program::compile(&inputs, &[], &[length])?;
@@ -29,6 +29,7 @@ mod operator;
 mod order;
 mod outline;
 mod parse;
+mod parts;
 mod scope;
 
 use pareto::Rows;
@@ -49,6 +50,14 @@ pub struct Input {
     pub count: Option<usize>,
     /// For a choice of texts, the texts; the column holds an index into them. Otherwise empty.
     pub words: Vec<String>,
+    /// Where some of those choices are numbers: each one's, and NaN for the others. Otherwise empty.
+    pub numbers: Vec<f64>,
+}
+
+impl Input {
+    pub fn numbers(name: &str, count: Option<usize>) -> Self {
+        Self { name: name.into(), count, words: Vec::new(), numbers: Vec::new() }
+    }
 }
 
 /// A value that formulas may use by name.
@@ -65,6 +74,8 @@ pub enum Body {
     Formula(String),
     Number(f64),
     Vector(Vec<f64>),
+    /// Row after row, and the length of a row.
+    Matrix(Vec<f64>, usize),
 }
 
 impl Program {
@@ -85,7 +96,7 @@ impl Program {
                 parse::parse(text, &scope, &mut budget).map_err(|fault| fault.within(definition))
             }
             Body::Number(number) => Ok(vec![(parse::Step::Number(*number), 0)]),
-            Body::Vector(_) => Ok(Vec::new()),
+            Body::Vector(_) | Body::Matrix(..) => Ok(Vec::new()),
         });
         let steps = steps.collect::<Result<Vec<_>, _>>()?;
 
@@ -96,7 +107,7 @@ impl Program {
         let results = (definitions.len()..all.len())
             .map(|index| expander.output(index).map_err(|fault| fault.within(all[index])));
         let results = results.collect::<Result<Vec<_>, _>>()?;
-        Ok(Self::assemble(&expander.into_nodes(), &results, scope.columns))
+        Ok(Self::assemble(expander.into_graph(), &results, scope.columns))
     }
 }
 

@@ -67,6 +67,8 @@ pub enum Binary {
     NotEqual,
     And,
     Or,
+    /// As `Or`, but one true side is enough, whichever it is.
+    Either,
 }
 
 impl Binary {
@@ -92,6 +94,8 @@ impl Binary {
             Self::NotEqual => truth(a != b),
             Self::And => select(a, truth(b != 0.0), 0.0),
             Self::Or => select(a, 1.0, truth(b != 0.0)),
+            Self::Either if b != 0.0 && !b.is_nan() => 1.0,
+            Self::Either => select(a, 1.0, truth(b != 0.0)),
         }
     }
 }
@@ -100,6 +104,12 @@ impl Binary {
 pub fn select(test: f64, then: f64, otherwise: f64) -> f64 {
     let chosen = if test != 0.0 { then } else { otherwise };
     if test.is_nan() { f64::NAN } else { chosen }
+}
+
+#[inline(always)]
+pub fn lookup(table: &[f64], index: f64) -> f64 {
+    let entry = table.get((index as usize).wrapping_sub(1));
+    entry.copied().filter(|_| index as usize as f64 == index).unwrap_or(f64::NAN)
 }
 
 /// How a call is parsed.

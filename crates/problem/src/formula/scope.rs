@@ -17,6 +17,8 @@ pub enum Symbol<'a> {
     /// A formula or a number, by its place among the definitions.
     Definition(usize),
     Constants(&'a [f64]),
+    /// Row after row, and the length of a row.
+    Matrix(&'a [f64], usize),
 }
 
 impl Symbol<'_> {
@@ -24,7 +26,7 @@ impl Symbol<'_> {
     pub fn count(&self) -> Option<usize> {
         match *self {
             Self::Columns { count, .. } => count,
-            Self::Definition(_) => None,
+            Self::Definition(_) | Self::Matrix(..) => None,
             Self::Constants(numbers) => Some(numbers.len()),
         }
     }
@@ -34,18 +36,26 @@ pub struct Scope<'a> {
     pub symbols: BTreeMap<&'a str, Symbol<'a>>,
     /// Each distinct list of text choices, as the value of each text.
     pub word_lists: Vec<BTreeMap<&'a str, usize>>,
+    /// For each of those lists, what each choice counts as in arithmetic. It is empty for mere texts.
+    pub word_numbers: Vec<&'a [f64]>,
     /// The width of an input row.
     pub columns: usize,
 }
 
 impl<'a> Scope<'a> {
     pub fn new(inputs: &'a [Input], definitions: &[&'a Definition]) -> Result<Self, Invalid> {
-        let mut scope = Self { symbols: BTreeMap::new(), word_lists: Vec::new(), columns: 0 };
+        let mut scope = Self {
+            symbols: BTreeMap::new(),
+            word_lists: Vec::new(),
+            word_numbers: Vec::new(),
+            columns: 0,
+        };
         let mut known_lists = BTreeMap::new();
-        for Input { name, count, words } in inputs {
+        for Input { name, count, words, numbers } in inputs {
             let words = (!words.is_empty()).then(|| {
-                *known_lists.entry(words).or_insert_with(|| {
+                *known_lists.entry((words, numbers.is_empty())).or_insert_with(|| {
                     scope.word_lists.push(words.iter().map(String::as_str).zip(0..).collect());
+                    scope.word_numbers.push(numbers);
                     scope.word_lists.len() - 1
                 })
             });
@@ -59,6 +69,7 @@ impl<'a> Scope<'a> {
         for (index, Definition { name, key, body }) in definitions.iter().enumerate() {
             let symbol = match body {
                 Body::Vector(numbers) => Symbol::Constants(numbers),
+                Body::Matrix(numbers, width) => Symbol::Matrix(numbers, *width),
                 Body::Formula(_) | Body::Number(_) => Symbol::Definition(index),
             };
             scope.declare(name, key, symbol)?;

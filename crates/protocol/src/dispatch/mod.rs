@@ -238,8 +238,7 @@ impl Dispatcher {
 
     /// Whether these rows, which may come from a peer, are the variables of designs.
     pub fn can_evaluate(&self, values: &Rows) -> bool {
-        values.width() == self.job.problem.schema().space.variables().len()
-            && values.flat().iter().all(|value| value.is_finite())
+        values.iter().all(|values| self.job.problem.schema().space.fits(values))
     }
 
     /// Takes a deme's batch, whose first row is that deme's evaluation number `first`.

@@ -79,7 +79,9 @@ impl Finds {
         let place = self.closest.partition_point(|(kept, _)| *kept <= violation);
         if place < CLOSEST_MAX {
             let row = row();
-            if self.closest.iter().all(|(_, kept)| *kept != row) {
+            if self.closest.iter().all(|(_, kept)| {
+                kept.iter().map(|x| x.to_bits()).ne(row.iter().map(|x| x.to_bits()))
+            }) {
                 self.closest.insert(place, (violation, row));
                 self.closest.truncate(CLOSEST_MAX);
             }

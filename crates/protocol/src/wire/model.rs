@@ -18,7 +18,10 @@ impl Key {
     /// `occasion`, a deme and its count of evaluations, tells repeats of one point apart.
     pub fn new(values: &[f64], occasion: Option<(u32, u64)>) -> Self {
         let mut hasher = Xxh3::new();
-        values.iter().for_each(|value| hasher.update(&(value + 0.0).to_le_bytes()));
+        // An inactive variable is NaN, whose bits may differ by platform.
+        let bits =
+            |value: &f64| if value.is_nan() { 0x7ff8 << 48 } else { (value + 0.0).to_bits() };
+        values.iter().for_each(|value| hasher.update(&bits(value).to_le_bytes()));
         if let Some((deme, count)) = occasion {
             hasher.update(&deme.to_le_bytes());
             hasher.update(&count.to_le_bytes());
@@ -69,9 +72,7 @@ impl Task {
 
     /// Whether it is one for a problem of this shape.
     pub fn fits(&self, schema: &Schema) -> bool {
-        let fits = |Candidate { values, .. }: &Candidate| {
-            values.len() == schema.space.variables().len() && values.iter().all(|x| x.is_finite())
-        };
+        let fits = |candidate: &Candidate| schema.space.fits(&candidate.values);
         !self.candidates.is_empty() && self.candidates.iter().all(fits)
     }
 

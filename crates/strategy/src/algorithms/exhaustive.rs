@@ -114,6 +114,10 @@ impl Saved for Part {
 }
 
 impl Deme for Part {
+    fn tries_every_point(&self) -> bool {
+        true
+    }
+
     fn ask(&mut self, limit: usize, genes: &mut Rows) {
         let count = (self.left.end - self.left.start).min(self.batch).min(limit as u64) as usize;
         genes.reshape(count, self.space.genes().len());

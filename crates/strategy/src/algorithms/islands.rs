@@ -4,7 +4,7 @@
 //! Algorithms Using Clustering Algorithms". One deme is plain NSGA-II.
 
 use pareto::{Rows, Thinning};
-use problem::{Batch, Invalid, Keys, Schema, Scores};
+use problem::{Batch, Invalid, Keys, Schema, Scores, Space};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -88,6 +88,10 @@ struct Island {
 }
 
 impl Deme for Island {
+    fn attach(&mut self, space: &Space) {
+        self.population.attach(space);
+    }
+
     fn ask(&mut self, limit: usize, genes: &mut Rows) {
         self.population.ask(limit, genes);
     }

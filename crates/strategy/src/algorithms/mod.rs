@@ -1,6 +1,6 @@
 //! One module for each strategy, or for each pair that a paper presents together.
 
-mod auto;
+pub mod auto;
 mod dccea;
 pub mod exhaustive;
 mod guided;

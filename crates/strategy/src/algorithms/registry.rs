@@ -49,7 +49,7 @@ pub fn all() -> &'static [Entry] {
 /// Checks a strategy's settings: the `[strategy]` table without `name`, or null. No population is
 /// allocated until a deme is made.
 pub fn build(name: &str, settings: &Value, context: Context) -> Result<Box<dyn Strategy>, Invalid> {
-    if let Some(entry) = ALL.iter().find(|entry| entry.name == name) {
+    if let Some(entry) = ALL.iter().find(|entry| entry.name.eq_ignore_ascii_case(name)) {
         return (entry.build)(settings, context);
     }
     let names: Vec<&str> = ALL.iter().map(|entry| entry.name).collect();

@@ -17,7 +17,7 @@
 //! any step 3 or 4, and must go on exactly as if it had not been.
 
 use pareto::{Rows, Thinning};
-use problem::{Batch, Schema, Scores};
+use problem::{Batch, Penalties, Schema, Scores, Space};
 use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{Delays, Letter, Malformed};
@@ -124,6 +124,15 @@ impl<T: Serialize + DeserializeOwned> Saved for T {
 
 /// One subswarm, island, subspecies or parameter group.
 pub trait Deme: Saved + Send {
+    /// Comes before each `ask` in a space with structure, which is not saved with a deme. One that
+    /// ignores it is still correct: any genes decode to a sound design.
+    fn attach(&mut self, _space: &Space) {}
+
+    /// Whether its candidates must be evaluated as they are, even those that break a constraint.
+    fn tries_every_point(&self) -> bool {
+        false
+    }
+
     /// Overwrites `genes` with the next 1 to `limit` candidates, each gene in `0..=1`.
     /// `limit` is at least 1. No rows means that this deme has nothing left to try, ever.
     fn ask(&mut self, limit: usize, genes: &mut Rows);
@@ -131,6 +140,9 @@ pub trait Deme: Saved + Send {
     /// Takes the results of the last `ask`, with the genes as the problem repaired them.
     /// Returns whether the generation is complete.
     fn tell(&mut self, batch: &Batch) -> bool;
+
+    /// Some results that it was told may have had these penalties, and so were failures.
+    fn disown(&mut self, _penalties: &Penalties) {}
 
     /// For each row that was told last, its front among all that the deme holds, if it has ranked
     /// them by their true scores. Only those of front 0 need be offered to the run's archive.

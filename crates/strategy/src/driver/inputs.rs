@@ -1,7 +1,7 @@
 //! What a deme is driven with, and how far it has come.
 
 use problem::Problem;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 /// What stays the same for a whole search.
 #[derive(Clone, Copy)]
@@ -19,16 +19,46 @@ pub enum Evaluation {
     InPlace,
     /// The caller.
     External,
-    /// The caller, unless the candidate breaks a constraint that needs no model. A deme gives up
-    /// when `misses_max` candidates in a row have been screened out so.
-    Screened { misses_max: u32 },
+    /// The caller, unless the candidate breaks a constraint that needs no model.
+    Screened(Screening),
+}
+
+/// How candidates go to the user's model, and how its results are read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Screening {
+    /// A deme gives up when so many candidates in a row have been screened out.
+    pub misses_max: u32,
+    /// The calls for each candidate. Each is an evaluation, and the deme is told their mean.
+    pub repeats: u64,
+    /// Results with [`problem::Penalties`] are told as failures.
+    pub fails_penalties: bool,
+}
+
+impl Inputs<'_> {
+    pub(super) fn screening(self) -> Option<Screening> {
+        if let Evaluation::Screened(screening) = self.evaluation { Some(screening) } else { None }
+    }
+
+    /// The evaluations that one candidate takes.
+    pub fn repeats(self) -> u64 {
+        self.screening().map_or(1, |screening| screening.repeats)
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct StartRow {
+    #[serde(deserialize_with = "nan_for_null")]
     pub values: Vec<f64>,
     /// With these, the row costs nothing.
     pub outputs: Option<Vec<f64>>,
+}
+
+/// JSON writes an inactive variable's NaN as null.
+fn nan_for_null<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<f64>, D::Error> {
+    Ok(Vec::<Option<f64>>::deserialize(from)?
+        .into_iter()
+        .map(|value| value.unwrap_or(f64::NAN))
+        .collect())
 }
 
 /// How far a deme has come. Checkpoints store it.

@@ -4,6 +4,7 @@
 pub mod inputs;
 pub mod mailbox;
 mod paid_rows;
+mod repeats;
 pub mod round_robin;
 pub mod sequential;
 pub mod stepper;

@@ -35,7 +35,7 @@ impl PaidRows {
         if inputs.evaluation != Evaluation::External {
             inputs.problem.evaluate(&batch.values, &mut batch.outputs, &mut self.scratch);
         }
-        let screens = matches!(inputs.evaluation, Evaluation::Screened { .. });
+        let screens = inputs.screening().is_some();
         self.rows.clear();
         self.screened.clear();
         for row in 0..batch.genes.len() {

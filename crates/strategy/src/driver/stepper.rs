@@ -3,12 +3,13 @@
 use std::{collections::BTreeMap, mem};
 
 use pareto::Rows;
-use problem::Batch;
+use problem::{Batch, Penalties};
 
 use super::{
-    inputs::{Evaluation, Inputs, Position},
+    inputs::{Evaluation, Inputs, Position, Screening},
     mailbox::Mailbox,
     paid_rows::PaidRows,
+    repeats,
     stream::Stream,
 };
 use crate::{Delays, Deme, Letter, Malformed, Rhythm};
@@ -36,8 +37,8 @@ pub enum StepError {
     BadLetter { from: u32, cause: Malformed },
     #[error("{0}")]
     Malformed(Malformed),
-    #[error("no candidate met the constraint `{constraint}` in {tries} tries in a row")]
-    NothingPasses { constraint: String, tries: u32 },
+    #[error("no candidate met the constraint `{constraint}` in {tries} tries in a row{conflict}")]
+    NothingPasses { constraint: String, tries: u32, conflict: String },
 }
 
 /// What comes next within a generation.
@@ -62,6 +63,7 @@ pub struct Stepper {
     /// Outputs by the number of their first evaluation: at most one for each open request.
     answers: BTreeMap<u64, Rows>,
     stream: Option<Stream>,
+    penalties: Penalties,
 }
 
 impl Stepper {
@@ -70,9 +72,20 @@ impl Stepper {
             Rhythm::Streaming { window } => Some(Stream::new(window)),
             _ => None,
         };
-        let (outbox, batch, paid, answers) = Default::default();
+        let (outbox, batch, paid, answers, penalties) = Default::default();
         let mailbox = Mailbox::new(position.generation);
-        Self { position, outbox, mailbox, delays, next: Next::Ask, batch, paid, answers, stream }
+        Self {
+            position,
+            outbox,
+            mailbox,
+            delays,
+            next: Next::Ask,
+            batch,
+            paid,
+            answers,
+            stream,
+            penalties,
+        }
     }
 
     /// The batch that was told last.
@@ -153,11 +166,16 @@ impl Stepper {
         allowance: u64,
         evaluate: &mut dyn FnMut(&mut Batch),
     ) -> Result<Step, StepError> {
+        let space = &inputs.problem.schema().space;
+        if space.is_shaped() {
+            deme.attach(space);
+            self.batch.is_exact = deme.tries_every_point();
+        }
         match self.next {
             Next::Ask if self.stream.is_some() => self.step_stream(deme, inputs, allowance),
             Next::Ask => self.ask(deme, inputs, allowance, evaluate),
             Next::Outputs => match self.answers.remove(&self.position.evaluations) {
-                Some(outputs) => self.tell_paid(deme, inputs, &outputs),
+                Some(outputs) => self.tell_paid(deme, inputs, outputs),
                 None => Ok(Step::Waiting),
             },
             Next::Send => Ok(self.send(deme)),
@@ -172,7 +190,8 @@ impl Stepper {
         allowance: u64,
         evaluate: &mut dyn FnMut(&mut Batch),
     ) -> Result<Step, StepError> {
-        let limit = allowance.saturating_sub(self.position.evaluations);
+        let left = allowance.saturating_sub(self.position.evaluations);
+        let limit = left.div_ceil(inputs.repeats());
         if limit == 0 || self.position.finished {
             return Ok(self.send(deme));
         }
@@ -192,10 +211,10 @@ impl Stepper {
         }
         self.paid.find(inputs, &mut self.position, &mut self.batch);
         if in_place || self.paid.rows.is_empty() {
-            return self.tell_paid(deme, inputs, &Rows::default());
+            return self.tell_paid(deme, inputs, Rows::default());
         }
         self.next = Next::Outputs;
-        let values = self.batch.values.subset(&self.paid.rows);
+        let values = repeats::calls(&self.batch.values, &self.paid.rows, inputs.repeats(), left);
         Ok(Step::Evaluate { first: self.position.evaluations, values })
     }
 
@@ -208,20 +227,28 @@ impl Stepper {
     ) -> Result<Step, StepError> {
         let schema = inputs.problem.schema();
         while let Some(stream) = &mut self.stream {
-            if let Some(history) = stream.history.pop_front() {
+            if let Some(mut history) = stream.history.pop_front() {
+                if inputs.repeats() > 1 {
+                    history = repeats::by_design(&history, schema.space.variables().len());
+                }
                 self.batch.fill(schema, &history);
                 if self.position.next_start < inputs.starts.len() as u64 {
                     stream.remember(&self.batch.values);
                 }
+                self.fail_penalties(deme, inputs);
                 deme.tell(&self.batch);
                 return Ok(Step::Told);
             }
-            let number = self.position.evaluations + stream.in_flight.len() as u64;
+            let number = self.position.evaluations + stream.calls;
             let may_ask = number < allowance && stream.has_room();
             if let Some(batch) = stream.take(&mut self.answers, may_ask) {
                 self.batch = batch;
+                let calls = self.batch.outputs.len();
+                self.batch.outputs =
+                    repeats::means(mem::take(&mut self.batch.outputs), inputs.repeats());
                 schema.score(&self.batch.outputs, &mut self.batch.scores);
-                return Ok(self.tell(deme, 1));
+                self.fail_penalties(deme, inputs);
+                return Ok(self.tell(deme, calls));
             }
             if !may_ask {
                 let is_spent = number >= allowance && stream.in_flight.is_empty();
@@ -241,12 +268,15 @@ impl Stepper {
             }
             self.paid.find(inputs, &mut self.position, &mut self.batch);
             if self.paid.rows.is_empty() {
-                return self.tell_paid(deme, inputs, &Rows::default());
+                return self.tell_paid(deme, inputs, Rows::default());
             }
             if stream.take_pending(self.batch.values.row(0)) {
                 continue;
             }
-            let (values, outputs) = (self.batch.values.clone(), self.batch.outputs.clone());
+            let values =
+                repeats::calls(&self.batch.values, &[0], inputs.repeats(), allowance - number);
+            let outputs = self.batch.outputs.clone();
+            stream.calls += values.len() as u64;
             stream.in_flight.insert(number, mem::take(&mut self.batch));
             if inputs.evaluation != Evaluation::InPlace {
                 return Ok(Step::Evaluate { first: number, values });
@@ -260,17 +290,34 @@ impl Stepper {
         &mut self,
         deme: &mut dyn Deme,
         inputs: Inputs,
-        outputs: &Rows,
+        outputs: Rows,
     ) -> Result<Step, StepError> {
         let schema = inputs.problem.schema();
-        if let Evaluation::Screened { misses_max: tries } = inputs.evaluation
+        if let Some(Screening { misses_max: tries, .. }) = inputs.screening()
             && self.position.misses >= tries
         {
             let constraint = schema.constraints[self.paid.blocker].name.clone();
-            return Err(StepError::NothingPasses { constraint, tries });
+            let conflict = schema.conflict().map(|named| format!(": {named}")).unwrap_or_default();
+            return Err(StepError::NothingPasses { constraint, tries, conflict });
         }
-        self.paid.score(schema, &mut self.batch, outputs);
-        Ok(self.tell(deme, self.paid.rows.len()))
+        let calls = outputs.len().max(self.paid.rows.len());
+        self.paid.score(schema, &mut self.batch, &repeats::means(outputs, inputs.repeats()));
+        self.fail_penalties(deme, inputs);
+        Ok(self.tell(deme, calls))
+    }
+
+    /// A deme that can be saved has each batch judged alone, so that a replay judges alike.
+    fn fail_penalties(&mut self, deme: &mut dyn Deme, inputs: Inputs) {
+        if !inputs.screening().is_some_and(|screening| screening.fails_penalties) {
+            return;
+        }
+        if self.stream.is_none() {
+            self.penalties = Penalties::default();
+        }
+        if self.penalties.observe_scores(&self.batch.scores) {
+            deme.disown(&self.penalties);
+        }
+        self.penalties.fail(&mut self.batch.scores);
     }
 
     fn tell(&mut self, deme: &mut dyn Deme, paid: usize) -> Step {

@@ -8,7 +8,7 @@ use problem::Batch;
 
 pub(super) struct Stream {
     window: Option<usize>,
-    /// Without a window: how many candidates to keep in flight.
+    /// Without a window: how many evaluations to keep in flight.
     pub depth: usize,
     /// Rows of variables and outputs that the deme did not ask for, and is still to be told.
     pub history: VecDeque<Rows>,
@@ -18,6 +18,8 @@ pub(super) struct Stream {
     pending: HashSet<Vec<u64>>,
     /// Each candidate's genes and values, by its number.
     pub in_flight: BTreeMap<u64, Batch>,
+    /// The evaluations that those take.
+    pub calls: u64,
 }
 
 fn bits(values: &[f64]) -> Vec<u64> {
@@ -27,11 +29,11 @@ fn bits(values: &[f64]) -> Vec<u64> {
 impl Stream {
     pub fn new(window: Option<usize>) -> Self {
         let (history, known, pending, in_flight) = Default::default();
-        Self { window, depth: 0, history, known, pending, in_flight }
+        Self { window, depth: 0, history, known, pending, in_flight, calls: 0 }
     }
 
     pub fn has_room(&self) -> bool {
-        self.in_flight.len() < self.window.unwrap_or(self.depth)
+        self.window.map_or(self.calls < self.depth as u64, |window| self.in_flight.len() < window)
     }
 
     /// The next candidate to tell, with its outputs. With a window, that can only be the oldest, and
@@ -44,6 +46,7 @@ impl Stream {
         };
         let outputs = answers.remove(&number)?;
         let mut batch = self.in_flight.remove(&number)?;
+        self.calls = self.calls.saturating_sub(outputs.len() as u64);
         batch.outputs = outputs;
         Some(batch)
     }

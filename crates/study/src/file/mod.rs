@@ -48,14 +48,31 @@ pub fn outline(text: &str, format: Format, visit: Visitor) {
 }
 
 pub fn parse(text: &str, format: Format) -> Result<Value, Flaw> {
-    parse_as(text, format).map_err(|mut flaw| {
-        // Text pasted from a web page brings these along, and an editor does not show them.
-        let mut so_far = text.lines().zip(1..=flaw.line.unwrap_or(0));
-        if let Some((_, line)) = so_far.find(|(text, _)| text.contains('\u{a0}')) {
-            flaw.invalid.cause += &format!("; line {line} has a no-break space");
+    let mut document = parse_as(text, format)?;
+    if format == Format::Yaml {
+        merge(&mut document);
+    }
+    Ok(document)
+}
+
+/// Carries out YAML's `<<`: a table gets the keys that it lacks from those that it names.
+fn merge(value: &mut Value) {
+    match value {
+        Value::Array(list) => list.iter_mut().for_each(merge),
+        Value::Object(table) => {
+            table.values_mut().for_each(merge);
+            let sources = match table.get("<<") {
+                Some(Value::Array(list)) if list.iter().all(Value::is_object) => list.clone(),
+                Some(one @ Value::Object(_)) => vec![one.clone()],
+                _ => return,
+            };
+            table.shift_remove("<<");
+            for (key, value) in sources.iter().filter_map(Value::as_object).flatten() {
+                table.entry(key).or_insert_with(|| value.clone());
+            }
         }
-        flaw
-    })
+        _ => {}
+    }
 }
 
 fn parse_as(text: &str, format: Format) -> Result<Value, Flaw> {

@@ -18,6 +18,7 @@ pub fn read(path: &Path) -> Result<(String, Format), Error> {
     let bytes = read_bytes(path).map_err(refuse)?;
     let (text, encoding) = decode(&bytes).map_err(refuse)?;
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    let text = plain_spaces(&text);
     // Tools that add a byte-order mark may add a second; old ones end a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     let guess_matters = |line: &str| !line.is_ascii() && !line.trim_start().starts_with('#');
@@ -28,6 +29,21 @@ pub fn read(path: &Path) -> Result<(String, Format), Error> {
         );
     }
     Ok((text.to_owned(), format(path, text)))
+}
+
+/// Text pasted from a web page brings no-break spaces along, and an editor does not show them. In
+/// quotes they stay, for a file's name or a choice may really have one.
+fn plain_spaces(text: &str) -> String {
+    let mut quote = None;
+    let plain = |c: char| {
+        quote = match quote {
+            None if c == '"' || c == '\'' => Some(c),
+            _ if c == '\n' || quote == Some(c) => None,
+            _ => quote,
+        };
+        if quote.is_none() && matches!(c, '\u{a0}' | '\u{202f}') { ' ' } else { c }
+    };
+    text.chars().map(plain).collect()
 }
 
 fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {

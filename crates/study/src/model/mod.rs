@@ -1,5 +1,7 @@
 //! The tables that say what is optimised: `[problem]`, or variables, definitions and outputs.
 
+mod conditions;
+mod domains;
 mod names;
 mod outputs;
 mod supplied;
@@ -8,19 +10,31 @@ mod variables;
 use std::sync::Arc;
 
 use problem::formula::{Body, Definition, FormulaProblem, Program};
-use problem::limits::{CONSTRAINTS_MAX, OBJECTIVES_MAX, VARIABLES_MAX};
+use problem::limits::{CONSTRAINTS_MAX, OBJECTIVES_MAX, REPEATS_MAX, VARIABLES_MAX};
 use problem::model::ModelProblem;
-use problem::{Invalid, Keys, Problem, Schema, builtin};
-use serde_json::Value;
+use problem::{Invalid, Keys, Noise, Problem, Schema, Space, builtin};
+use serde_json::{Map, Value};
 
 use crate::{child, entry};
 use names::Names;
+use outputs::Output;
+use variables::Variables;
+
+/// Designs are moved onto cheap constraints when less than this share of them meet those. Beside a
+/// model that costs nothing that matters.
+const RARE: f64 = 0.02;
+const RARE_WITH_MODEL: f64 = 0.25;
 
 /// A problem, and the same one again if it needs the user's model.
 type Problems = (Arc<dyn Problem>, Option<Arc<ModelProblem>>);
 
-pub fn read(document: &Value) -> Result<Problems, Invalid> {
-    if document["problem"].is_null() { formulas(document) } else { Ok((built_in(document)?, None)) }
+/// A study `by_hand` needs no `[evaluator]`: a table supplies what no formula does.
+pub fn read(document: &Value, by_hand: bool) -> Result<Problems, Invalid> {
+    if document["problem"].is_null() {
+        formulas(document, by_hand)
+    } else {
+        Ok((built_in(document)?, None))
+    }
 }
 
 fn built_in(document: &Value) -> Result<Arc<dyn Problem>, Invalid> {
@@ -34,7 +48,7 @@ fn built_in(document: &Value) -> Result<Arc<dyn Problem>, Invalid> {
     builtin::build(name, variables, keys.count("objectives", 1..=OBJECTIVES_MAX)?)
 }
 
-fn formulas(document: &Value) -> Result<Problems, Invalid> {
+fn formulas(document: &Value, by_hand: bool) -> Result<Problems, Invalid> {
     let variables = entries(document, "variables", VARIABLES_MAX)?;
     let objectives = entries(document, "objectives", OBJECTIVES_MAX)?;
     let constraints = entries(document, "constraints", CONSTRAINTS_MAX)?;
@@ -46,33 +60,160 @@ fn formulas(document: &Value) -> Result<Problems, Invalid> {
     }
 
     let mut names = Names::default();
-    let (space, inputs) = variables::read(&variables, &mut names)?;
-    let definitions = definitions(&document["define"], &mut names)?;
+    let Variables { columns, inputs, mut structure, whens, .. } =
+        variables::read(&variables, &mut names)?;
+    let mut definitions = definitions(&document["define"], &mut names)?;
+    let constants = constants(&document["evaluator"]["constants"], &mut names, &mut definitions)?;
+    structure.conditions = conditions::compile(&whens, &inputs, &definitions)?;
+    let space = Space::new(columns).with_structure(structure);
     let mut schema = Schema { space, objectives: Vec::new(), constraints: Vec::new() };
-    let mut formulas = Vec::new();
+    let mut outputs = Vec::new();
     for (path, table) in &objectives {
-        let (objective, formula) = outputs::objective(path, table, &mut names)?;
+        let (objective, output) = outputs::objective(path, table, &mut names)?;
         schema.objectives.push(objective);
-        formulas.push(formula);
+        outputs.push(output);
     }
     for (path, table) in &constraints {
-        let (constraint, formula) = outputs::constraint(path, table, &mut names)?;
-        schema.constraints.push(constraint);
-        formulas.push(formula);
+        for (constraint, output) in outputs::constraints(path, table, &mut names)? {
+            schema.constraints.push(constraint);
+            outputs.push(output);
+        }
+        if schema.constraints.len() > CONSTRAINTS_MAX {
+            let cause = format!("this takes the constraints past the limit of {CONSTRAINTS_MAX}");
+            return Err(Invalid::new(child(path, "count"), cause));
+        }
     }
-    if !document["evaluator"].is_null() {
-        let model = Arc::new(supplied::compile(schema, inputs, &definitions, formulas)?);
-        return Ok((model.clone(), Some(model)));
+    let has_model = by_hand || !document["evaluator"].is_null();
+    let (wanted, program) = match has_model {
+        true => supplied::compile(&schema, &inputs, &definitions, &outputs)?,
+        false => (Vec::new(), Program::compile(&inputs, &definitions, &all_formulas(&outputs)?)?),
+    };
+    if has_model && !by_hand && wanted.is_empty() {
+        let cause = "nothing uses the model: leave out the `formula` of what it supplies";
+        return Err(Invalid::new("evaluator", cause));
     }
-    let define = |outputs::Output { name, key, formula, .. }| match formula {
-        Some(body) => Ok(Definition { name, key, body }),
-        None => {
-            Err(Invalid::new(key, "this key is missing, and no [evaluator] supplies the value"))
+    let keys: Vec<String> = outputs.iter().map(|output| output.key.clone()).collect();
+    conditions::check_formulas(&schema.space, &whens, &program, &keys)?;
+    solve_cheap_constraints(&mut schema, &outputs, &program, has_model);
+    if !has_model {
+        return Ok((Arc::new(FormulaProblem::new(schema, program)), None));
+    }
+    let noise = noise(&document["evaluator"])?;
+    let model = Arc::new(ModelProblem { schema, inputs, wanted, constants, noise, program });
+    Ok((model.clone(), Some(model)))
+}
+
+fn all_formulas(outputs: &[Output]) -> Result<Vec<Definition>, Invalid> {
+    let define = |Output { name, key, formula, .. }: &Output| match formula {
+        Some(body) => Ok(Definition { name: name.clone(), key: key.clone(), body: body.clone() }),
+        None => Err(Invalid::new(
+            key,
+            "this key is missing, and no [evaluator] supplies the value. For experiments by hand, use `swarmfront suggest`",
+        )),
+    };
+    outputs.iter().map(define).collect()
+}
+
+/// Those are the constraints that need only the variables.
+fn solve_cheap_constraints(
+    schema: &mut Schema,
+    outputs: &[Output],
+    program: &Program,
+    has_model: bool,
+) {
+    let (width, first) = (schema.space.variables().len(), schema.objectives.len());
+    let needs_model = program.needs_columns_from(width);
+    let cheap: Vec<usize> = (first..outputs.len()).filter(|&output| !needs_model[output]).collect();
+    let limits =
+        cheap.iter().map(|output| (output - first, schema.constraints[output - first].clone()));
+    let has_equality = cheap.iter().any(|&output| outputs[output].equality);
+    let share = if has_model { RARE_WITH_MODEL } else { RARE };
+    schema.space.solve(program.part(&cheap, width), limits.collect(), has_equality, share);
+}
+
+fn noise(evaluator: &Value) -> Result<Option<Noise>, Invalid> {
+    const KEYS: [&str; 3] = ["noisy", "repeats", "cache"];
+    let own = Value::from_iter(
+        KEYS.into_iter().filter_map(|key| Some((key, evaluator.get(key)?.clone()))),
+    );
+    let keys = Keys::new("evaluator", &own, &KEYS)?;
+    let is_estimated = keys.flag("noisy")?.unwrap_or(false);
+    let repeats = keys.whole("repeats", 1..=REPEATS_MAX)?;
+    let varies = is_estimated || repeats.is_some();
+    if varies && keys.flag("cache")? == Some(true) {
+        return Err(keys.invalid(
+            "cache",
+            "does not go with `noisy` or `repeats`, which evaluate a design again",
+        ));
+    }
+    Ok(varies.then_some(Noise { is_estimated, repeats: repeats.unwrap_or(1) }))
+}
+
+/// `evaluator.constants`. Formulas may use those that are numbers.
+fn constants(
+    table: &Value,
+    names: &mut Names,
+    definitions: &mut Vec<Definition>,
+) -> Result<Map<String, Value>, Invalid> {
+    const PATH: &str = "evaluator.constants";
+    if !table.is_null() && !table.is_object() {
+        return Err(Invalid::new(
+            PATH,
+            format!("expected a table such as {{ load = 5 }}, found {table}"),
+        ));
+    }
+    let constants = table.as_object().cloned().unwrap_or_default();
+    for (name, value) in &constants {
+        let key = child(PATH, name);
+        names.claim(name, &key)?;
+        let body = value
+            .as_bool()
+            .map(f64::from)
+            .or(value.as_f64())
+            .map(Body::Number)
+            .or_else(|| numbers(value));
+        definitions.extend(body.map(|body| Definition { name: name.clone(), key, body }));
+    }
+    Ok(constants)
+}
+
+/// A list of numbers, or a list of such lists of one length.
+fn numbers(value: &Value) -> Option<Body> {
+    let list =
+        |value: &Value| value.as_array()?.iter().map(Keys::as_number).collect::<Option<Vec<_>>>();
+    list(value).map(Body::Vector).or_else(|| {
+        let rows = value.as_array()?.iter().map(list).collect::<Option<Vec<_>>>()?;
+        let width = rows.first()?.len();
+        (width > 0 && rows.iter().all(|row| row.len() == width))
+            .then(|| Body::Matrix(rows.concat(), width))
+    })
+}
+
+/// A key that has one value for all of a vector's `count` elements, or a list of one for each.
+fn each<T>(
+    keys: &Keys,
+    key: &str,
+    count: Option<usize>,
+    expected: &str,
+    convert: impl Fn(&Value) -> Option<T>,
+) -> Result<Option<Vec<T>>, Invalid> {
+    let cause = match (keys.value(key).and_then(Value::as_array), count) {
+        (None, _) => return Ok(keys.read(key, expected, convert)?.map(|value| vec![value])),
+        (Some(list), Some(count)) if list.len() == count => {
+            let entry = |value| {
+                convert(value)
+                    .ok_or_else(|| keys.invalid(key, format!("expected {expected}, found {value}")))
+            };
+            return list.iter().map(entry).collect::<Result<_, _>>().map(Some);
+        }
+        (Some(list), Some(count)) => {
+            format!("the list has {} entries, but `count` is {count}", list.len())
+        }
+        (Some(list), None) => {
+            format!("expected {expected}; a list of {0} needs `count = {0}`", list.len())
         }
     };
-    let formulas = formulas.into_iter().map(define).collect::<Result<Vec<_>, _>>()?;
-    let program = Program::compile(&inputs, &definitions, &formulas)?;
-    Ok((Arc::new(FormulaProblem::new(schema, program)), None))
+    Err(keys.invalid(key, cause))
 }
 
 /// The tables of a list, each with its path.
@@ -99,9 +240,9 @@ fn definitions(table: &Value, names: &mut Names) -> Result<Vec<Definition>, Inva
     let define = |(name, value): (&String, &Value)| {
         let key = child("define", name);
         names.claim(name, &key)?;
-        let vector = || value.as_array()?.iter().map(Value::as_f64).collect::<Option<Vec<_>>>();
-        let body = scalar(value).or_else(|| vector().map(Body::Vector)).ok_or_else(|| {
-            let expected = "a number, a list of numbers, or a formula in quotes";
+        let body = scalar(value).or_else(|| numbers(value)).ok_or_else(|| {
+            let expected =
+                "a number, a list of numbers or of equally long lists, or a formula in quotes";
             Invalid::new(&key, format!("expected {expected}, found {value}"))
         })?;
         Ok(Definition { name: name.clone(), key, body })

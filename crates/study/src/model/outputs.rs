@@ -1,23 +1,27 @@
 //! `[[objectives]]` and `[[constraints]]`.
 
 use problem::formula::Body;
+use problem::limits::CONSTRAINTS_MAX;
+use problem::model::Element;
 use problem::{Constraint, Goal, Invalid, Keys, Objective};
 use serde_json::Value;
 
 use super::names::Names;
-use super::{check_order, scalar};
+use super::{check_order, each, scalar};
 use crate::child;
 
 /// How far a value may be from `equals`, in the constraint's own units.
 const TOLERANCE_DEFAULT: f64 = 1e-6;
 
 /// How an objective or a constraint gets its value.
+#[derive(Clone)]
 pub struct Output {
     pub name: String,
     /// The key of its formula.
     pub key: String,
     pub formula: Option<Body>,
     pub equality: bool,
+    pub element: Option<Element>,
 }
 
 pub fn objective(
@@ -31,32 +35,57 @@ pub fn objective(
     Ok((Objective { name: output.name.clone(), goal }, output))
 }
 
-pub fn constraint(
+/// One constraint, or one for each element of a list that the model returns.
+pub fn constraints(
     path: &str,
     table: &Value,
     names: &mut Names,
-) -> Result<(Constraint, Output), Invalid> {
-    let keys = Keys::new(path, table, &["name", "formula", "min", "max", "equals", "tolerance"])?;
-    let output = output(&keys, path, names)?;
-    let not_negative = |value: &Value| value.as_f64().filter(|&tolerance| tolerance >= 0.0);
+) -> Result<Vec<(Constraint, Output)>, Invalid> {
+    let known = ["name", "formula", "count", "min", "max", "equals", "tolerance"];
+    let keys = Keys::new(path, table, &known)?;
+    let whole = output(&keys, path, names)?;
+    let count = keys.count("count", 1..=CONSTRAINTS_MAX)?;
+    if count.is_some() && whole.formula.is_some() {
+        return Err(keys.invalid(
+            "count",
+            "not allowed beside `formula`: it is for a list that the model returns",
+        ));
+    }
+    let not_negative = |value: &Value| Keys::as_number(value).filter(|&tolerance| tolerance >= 0.0);
     let tolerance = keys.read("tolerance", "a number of at least 0", not_negative)?;
-    let (min, max) = match (keys.number("min")?, keys.number("max")?, keys.number("equals")?) {
-        (None, None, None) => {
-            let cause = "needs `min`, `max` or `equals`: the limit on the value of its formula";
-            return Err(Invalid::new(path, cause));
+    let [mins, maxes, targets] = ["min", "max", "equals"]
+        .map(|key| each(&keys, key, count, "a finite number", Keys::as_number));
+    let lists = [mins?, maxes?, targets?];
+    let constraint = |index: usize| {
+        let (min, max) = match lists
+            .each_ref()
+            .map(|list| list.as_ref().map(|list| list[index % list.len()]))
+        {
+            [None, None, None] => {
+                let cause = "needs `min`, `max` or `equals`: the limit on the value of its formula";
+                return Err(Invalid::new(path, cause));
+            }
+            [None, None, Some(target)] => {
+                let tolerance = tolerance.unwrap_or(TOLERANCE_DEFAULT);
+                (target - tolerance, target + tolerance)
+            }
+            [_, _, Some(_)] => {
+                return Err(keys.invalid("equals", "not allowed beside `min` or `max`"));
+            }
+            _ if tolerance.is_some() => {
+                return Err(keys.invalid("tolerance", "goes only with `equals`"));
+            }
+            [min, max, None] => (min.unwrap_or(f64::NEG_INFINITY), max.unwrap_or(f64::INFINITY)),
+        };
+        check_order(&keys, min, max)?;
+        let mut output = whole.clone();
+        if count.is_some() {
+            output.name = names.column(&whole.name, index + 1, path)?;
+            output.element = Some(Element { list: whole.name.clone(), index, count });
         }
-        (None, None, Some(target)) => {
-            let tolerance = tolerance.unwrap_or(TOLERANCE_DEFAULT);
-            (target - tolerance, target + tolerance)
-        }
-        (_, _, Some(_)) => return Err(keys.invalid("equals", "not allowed beside `min` or `max`")),
-        _ if tolerance.is_some() => {
-            return Err(keys.invalid("tolerance", "goes only with `equals`"));
-        }
-        (min, max, None) => (min.unwrap_or(f64::NEG_INFINITY), max.unwrap_or(f64::INFINITY)),
+        Ok((Constraint { name: output.name.clone(), min, max }, output))
     };
-    check_order(&keys, min, max)?;
-    Ok((Constraint { name: output.name.clone(), min, max }, output))
+    (0..count.unwrap_or(1)).map(constraint).collect()
 }
 
 fn output(keys: &Keys, path: &str, names: &mut Names) -> Result<Output, Invalid> {
@@ -65,5 +94,6 @@ fn output(keys: &Keys, path: &str, names: &mut Names) -> Result<Output, Invalid>
         key: child(path, "formula"),
         formula: keys.read("formula", "a formula in quotes", scalar)?,
         equality: keys.value("equals").is_some(),
+        element: None,
     })
 }

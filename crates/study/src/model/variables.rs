@@ -1,110 +1,194 @@
 //! `[[variables]]`.
 
+use std::ops::Range;
+
 use problem::formula::Input;
-use problem::limits::{NAME_CHARS_MAX, VARIABLES_MAX};
-use problem::{Choice, Domain, Invalid, Keys, Space, Variable};
+use problem::limits::VARIABLES_MAX;
+use problem::{Choice, Domain, Group, Invalid, Keys, Rule, Structure, Variable};
 use serde_json::Value;
 
+use super::conditions::When;
+use super::domains::{self, Kind};
+use super::each;
 use super::names::Names;
-use super::{check_order, required};
+use crate::child;
 
-const KEYS: &[&str] = &["name", "type", "min", "max", "scale", "count", "choices"];
+const KEYS: &[&str] = &[
+    "name", "type", "min", "max", "scale", "step", "count", "choices", "default", "when", "sum",
+    "order",
+];
 /// Over all columns, for each element of a vector holds its own copy.
 const CHOICES_MAX: usize = 2_000_000;
-/// Rows hold floats, which count exactly up to here.
-const INTEGER_MAX: f64 = ((1u64 << 53) - 1) as f64;
 
-/// The columns, and the same variables as formulas see them.
-pub fn read(
-    tables: &[(String, &Value)],
-    names: &mut Names,
-) -> Result<(Space, Vec<Input>), Invalid> {
-    let (mut variables, mut inputs, mut all_choices) = (Vec::new(), Vec::new(), 0usize);
+#[derive(Default)]
+pub struct Variables {
+    pub columns: Vec<Variable>,
+    /// The same as formulas see them.
+    pub inputs: Vec<Input>,
+    /// Its conditions are still to be compiled from `whens`.
+    pub structure: Structure,
+    pub whens: Vec<When>,
+    choices: usize,
+}
+
+pub fn read(tables: &[(String, &Value)], names: &mut Names) -> Result<Variables, Invalid> {
+    let mut all = Variables::default();
     for (path, table) in tables {
         let keys = Keys::new(path, table, KEYS)?;
         let name = names.read(&keys, path)?;
+        let columns = all.add(&keys, path, name, names)?;
+        all.add_groups(&keys, columns.clone())?;
+        all.add_defaults(&keys, columns.clone())?;
+        if let Some(formula) = keys.text("when")? {
+            all.whens.push(When {
+                name: name.into(),
+                key: child(path, "when"),
+                formula: formula.into(),
+                columns,
+            });
+        }
+    }
+    Ok(all)
+}
+
+impl Variables {
+    fn add(
+        &mut self,
+        keys: &Keys,
+        path: &str,
+        name: &str,
+        names: &mut Names,
+    ) -> Result<Range<usize>, Invalid> {
         let count = keys.count("count", 1..=VARIABLES_MAX)?;
-        let columns = count.unwrap_or(1);
-        if variables.len() + columns > VARIABLES_MAX {
+        let columns = self.columns.len()..self.columns.len() + count.unwrap_or(1);
+        if columns.end > VARIABLES_MAX {
             let cause = format!("this takes the variables past the limit of {VARIABLES_MAX}");
             return Err(keys.invalid("count", cause));
         }
-
-        let choices = choices(&keys)?;
-        all_choices = all_choices.saturating_add(choices.len().saturating_mul(columns));
-        if all_choices > CHOICES_MAX {
+        let domains = domains::read(keys, count)?;
+        if let Domain::Choices(choices) = &domains[0] {
+            self.choices = self.choices.saturating_add(choices.len().saturating_mul(columns.len()));
+        }
+        if self.choices > CHOICES_MAX {
             let cause = format!("past the limit of {CHOICES_MAX} choices over all columns");
             return Err(keys.invalid("choices", cause));
         }
-        let words = choices.iter().filter_map(|choice| match choice {
-            Choice::Text(word) => Some(word.clone()),
-            Choice::Number(_) => None,
-        });
-        inputs.push(Input { name: name.to_owned(), count, words: words.collect() });
-
-        let domain = if choices.is_empty() { range(&keys)? } else { Domain::Choices(choices) };
-        for (domain, number) in std::iter::repeat_n(domain, columns).zip(1..) {
+        self.inputs.push(input(name, count, &domains[0]));
+        for (domain, number) in domains.into_iter().cycle().zip(1..=columns.len()) {
             let name =
                 if count.is_some() { names.column(name, number, path)? } else { name.into() };
-            variables.push(Variable { name, domain });
+            self.columns.push(Variable { name, domain });
+        }
+        Ok(columns)
+    }
+
+    fn add_groups(&mut self, keys: &Keys, columns: Range<usize>) -> Result<(), Invalid> {
+        let elements = &self.columns[columns.clone()];
+        let range = |value: &Value| match value.as_array().map(Vec::as_slice) {
+            Some([least, most]) => {
+                Keys::as_number(least).zip(Keys::as_number(most)).filter(|(a, b)| a <= b)
+            }
+            _ => Keys::as_number(value).map(|sum| (sum, sum)),
+        };
+        let sum = keys
+            .read("sum", "a number, or [least, most]", range)?
+            .map(|(least, most)| Rule::Sum { least, most });
+        let order = keys.word("order", &[("ascending", false), ("descending", true)])?;
+        let order = order.map(|descending| Rule::Order { descending });
+        for (key, rule) in [("sum", sum), ("order", order)] {
+            let Some(rule) = rule else { continue };
+            if let Some(cause) = obstacle(keys, elements, rule, sum.is_some()) {
+                return Err(keys.invalid(key, cause));
+            }
+            self.structure.groups.push(Group { columns: columns.clone(), rule });
+        }
+        if domains::kind(keys)? == Kind::Permutation {
+            self.structure.groups.push(Group { columns, rule: Rule::Permutation });
+        }
+        Ok(())
+    }
+
+    fn add_defaults(&mut self, keys: &Keys, columns: Range<usize>) -> Result<(), Invalid> {
+        let count = keys.value("count").map(|_| columns.len());
+        let Some(given) = each(keys, "default", count, "a value", |value| Some(value.clone()))?
+        else {
+            return Ok(());
+        };
+        let mut values = Vec::new();
+        for (variable, given) in self.columns[columns.clone()].iter().zip(given.iter().cycle()) {
+            let text = given.as_str().map_or_else(|| given.to_string(), String::from);
+            let value = variable.domain.read(&text, Keys::as_number(given));
+            values.push(value.map_err(|expected| {
+                keys.invalid("default", format!("{given} is not {expected}"))
+            })?);
+        }
+        let mut groups = self.structure.groups.iter().filter(|group| group.columns == columns);
+        if let Some(group) = groups.find(|group| !group.rule.holds(&values, 1e-9)) {
+            return Err(keys.invalid("default", format!("these values are not {}", group.rule)));
+        }
+        self.structure.defaults.extend(columns.zip(values));
+        Ok(())
+    }
+}
+
+fn input(name: &str, count: Option<usize>, domain: &Domain) -> Input {
+    let mut input = Input::numbers(name, count);
+    if let (Domain::Choices(choices), false) = (domain, domain.is_numeric()) {
+        input.words = (0..choices.len())
+            .filter_map(|index| domain.text(index as f64))
+            .map(String::from)
+            .collect();
+        let number = |choice: &Choice| match *choice {
+            Choice::Number(number) | Choice::Figure(number, _) => number,
+            Choice::Flag(flag) => f64::from(flag),
+            Choice::Text(_) => f64::NAN,
+        };
+        input.numbers = choices.iter().map(number).collect();
+        if input.numbers.iter().all(|number| number.is_nan()) {
+            input.numbers.clear();
         }
     }
-    Ok((Space::new(variables), inputs))
+    input
 }
 
-fn range(keys: &Keys) -> Result<Domain, Invalid> {
-    let integer = keys.word("type", &[("real", false), ("integer", true)])?.unwrap_or(false);
-    let log = keys.word("scale", &[("linear", false), ("log", true)])?.unwrap_or(false);
-    let whole =
-        |value: &Value| value.as_f64().filter(|x| x.fract() == 0.0 && x.abs() <= INTEGER_MAX);
-    let bound = |key| match integer {
-        true => required(keys, key, keys.read(key, "a whole number of size below 2^53", whole)?),
-        false => required(keys, key, keys.number(key)?),
+/// Why a vector cannot have a sum or an order, if it cannot.
+fn obstacle(keys: &Keys, elements: &[Variable], rule: Rule, has_sum: bool) -> Option<String> {
+    let first = &elements[0].domain;
+    let (low, high) = elements
+        .iter()
+        .map(|element| element.domain.bounds())
+        .fold((0.0, 0.0), |all, own| (all.0 + own.0, all.1 + own.1));
+    let is_on_first_grid = |element: &Variable| {
+        let steps =
+            first.step().map_or(0.0, |step| (element.domain.bounds().0 - first.bounds().0) / step);
+        (steps - steps.round()).abs() < 1e-6
     };
-    let (min, max) = (bound("min")?, bound("max")?);
-    check_order(keys, min, max)?;
-    if log && min <= 0.0 {
-        return Err(keys.invalid("min", format!("a log scale needs a min above 0, not {min:?}")));
-    }
-    Ok(match integer {
-        true => Domain::Integer { min: min as i64, max: max as i64, log },
-        false => Domain::Real { min, max, log },
+    let [low, high] = [low, high].map(|sum: f64| format!("{sum:.12e}").parse().unwrap_or(sum));
+    Some(match rule {
+        _ if keys.value("count").is_none() => {
+            "needs `count`: it is about the elements of a vector".into()
+        }
+        _ if !first.is_numeric() => "needs numbers, and these choices are not".into(),
+        Rule::Sum { .. }
+            if first.levels().is_some_and(|count| count > 1) && first.step().is_none() =>
+        {
+            "not allowed beside `choices`; give `min`, `max` and `step`".into()
+        }
+        Rule::Order { .. }
+            if has_sum && elements.iter().any(|element| element.domain != *first) =>
+        {
+            "beside `sum`, it needs the same bounds for every element".into()
+        }
+        Rule::Order { .. } if !elements.iter().all(is_on_first_grid) => {
+            "needs each `min` to be whole steps from the others".into()
+        }
+        _ if rule.can_hold(elements) => return None,
+        Rule::Sum { least, most } if least > high || most < low => {
+            format!("the bounds cannot reach it: their sums run from {low} to {high}")
+        }
+        Rule::Sum { .. } => {
+            format!("it cannot be reached from {low} in steps of {}", first.step().unwrap_or(0.0))
+        }
+        _ => "the bounds allow no values in this order".into(),
     })
-}
-
-/// Numbers in rising order, or texts as written. Empty for a variable without `choices`.
-fn choices(keys: &Keys) -> Result<Vec<Choice>, Invalid> {
-    let filled = |value: &Value| value.as_array().filter(|list| !list.is_empty()).cloned();
-    let Some(list) = keys.read("choices", "a list of at least one choice", filled)? else {
-        return Ok(Vec::new());
-    };
-    if let Some(key) = ["type", "min", "max", "scale"].iter().find(|key| keys.value(key).is_some())
-    {
-        return Err(keys.invalid(key, "not allowed beside `choices`"));
-    }
-    let refuse = |cause: String| Err(keys.invalid("choices", cause));
-
-    if let Some(mut numbers) = list.iter().map(Value::as_f64).collect::<Option<Vec<_>>>() {
-        numbers.sort_by(f64::total_cmp);
-        return match repeated(&numbers) {
-            Some(number) => refuse(format!("{number} is listed twice")),
-            None => Ok(numbers.into_iter().map(Choice::Number).collect()),
-        };
-    }
-    let Some(words) = list.iter().map(Value::as_str).collect::<Option<Vec<_>>>() else {
-        return refuse("the choices must be all numbers, or all text in quotes".into());
-    };
-    if words.iter().any(|word| word.trim().is_empty() || word.chars().count() > NAME_CHARS_MAX) {
-        return refuse(format!("each text must have from 1 to {NAME_CHARS_MAX} characters"));
-    }
-    let mut sorted = words.clone();
-    sorted.sort_unstable();
-    match repeated(&sorted) {
-        Some(word) => refuse(format!("`{word}` is listed twice")),
-        None => Ok(words.into_iter().map(|word| Choice::Text(word.into())).collect()),
-    }
-}
-
-fn repeated<T: PartialEq>(sorted: &[T]) -> Option<&T> {
-    sorted.windows(2).find(|pair| pair[0] == pair[1]).map(|pair| &pair[0])
 }

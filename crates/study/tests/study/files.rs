@@ -79,7 +79,6 @@ fn yaml_and_json_have_lines_too() {
             "name: y, goal: ,",
             "line 7: objectives[1].goal: the value is missing",
         ),
-        ("a.yaml", "max: 2", "max:\u{a0}2", "line 5 has a no-break space"),
         ("a.json", "\"formula\"", "\"formla\"", "line 4: objectives[1].formla: unknown key"),
         ("a.json", "\"max\"", "\"min\"", "line 2: variables[1].min: this key is given twice"),
         ("a.json", "}],", "},],", "line 2: not valid JSON: trailing comma"),

@@ -6,6 +6,7 @@ mod files;
 mod messages;
 mod reading;
 mod shipped;
+mod structure;
 
 use pareto::Rows;
 use swarmfront_study::{Error, Study};

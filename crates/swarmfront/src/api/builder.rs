@@ -55,6 +55,73 @@ impl StudyBuilder {
         self.add("variables", json!({ "name": name, "choices": words }))
     }
 
+    /// Adds a variable that the function gets as 0 or 1.
+    pub fn boolean(self, name: &str) -> Self {
+        self.add("variables", json!({ "name": name, "type": "boolean" }))
+    }
+
+    /// Adds an ordering of the numbers from 1 to `count`.
+    pub fn permutation(self, name: &str, count: usize) -> Self {
+        self.add("variables", json!({ "name": name, "type": "permutation", "count": count }))
+    }
+
+    /// Adds a choice among numbers, words and booleans. Unless all are numbers, the function gets
+    /// the chosen one's index.
+    pub fn choices(self, name: &str, choices: impl IntoIterator<Item = Value>) -> Self {
+        self.add("variables", json!({ "name": name, "choices": Vec::from_iter(choices) }))
+    }
+
+    /// Sets a key of the last variable. With none, `build` fails.
+    fn of_last(mut self, key: &str, value: impl Into<Value>) -> Self {
+        match self.document["variables"].as_array_mut().and_then(|all| all.last_mut()) {
+            Some(last) => last[key] = value.into(),
+            None => return self.add("variables", json!({ key: value.into() })),
+        }
+        self
+    }
+
+    /// Makes the last variable a vector.
+    pub fn count(self, count: usize) -> Self {
+        self.of_last("count", count)
+    }
+
+    /// Makes the last variable a vector with one range for each element.
+    pub fn bounds(self, ranges: &[RangeInclusive<f64>]) -> Self {
+        let (mins, maxes): (Vec<f64>, Vec<f64>) =
+            ranges.iter().map(|range| (*range.start(), *range.end())).unzip();
+        self.count(ranges.len()).of_last("min", mins).of_last("max", maxes)
+    }
+
+    /// Keeps the last variable to whole steps from its least value.
+    pub fn step(self, step: f64) -> Self {
+        self.of_last("step", step)
+    }
+
+    /// The last variable's value in earlier rows that lack it.
+    pub fn default_value(self, value: impl Into<Value>) -> Self {
+        self.of_last("default", value)
+    }
+
+    /// The last variable counts only when a formula holds. Otherwise the function gets NaN.
+    pub fn when(self, formula: &str) -> Self {
+        self.of_last("when", formula)
+    }
+
+    /// Keeps the sum of the last variable's elements within a range, such as `1.0..=1.0`.
+    pub fn sum(self, range: RangeInclusive<f64>) -> Self {
+        self.of_last("sum", vec![*range.start(), *range.end()])
+    }
+
+    /// Keeps the last variable's elements rising.
+    pub fn ascending(self) -> Self {
+        self.of_last("order", "ascending")
+    }
+
+    /// Keeps the last variable's elements falling.
+    pub fn descending(self) -> Self {
+        self.of_last("order", "descending")
+    }
+
     /// Adds an objective for which less is better.
     pub fn minimize(self, name: &str) -> Self {
         self.add("objectives", json!({ "name": name }))

@@ -21,6 +21,8 @@ pub struct Outcome {
     pub infeasible: Option<Infeasible>,
     /// The first evaluation that gave NaN or infinity: which outputs, and at which variables.
     pub first_failed_evaluation: Option<String>,
+    /// Present when huge values were taken for failures: which, and how many.
+    pub penalties: Option<String>,
     pub(crate) problem: Arc<dyn Problem>,
     pub(crate) front: Rows,
 }
@@ -49,13 +51,16 @@ impl Outcome {
     }
 
     /// The rows of `front.csv`. A choice of words is given by its index; see [`Self::word`].
+    /// An inactive variable is NaN.
     pub fn front(&self) -> impl ExactSizeIterator<Item = &[f64]> {
         self.front.iter()
     }
 
-    /// The word that a value stands for, in a column that is a choice of words.
+    /// The word that a value stands for, in a column that is a choice of words. That of an inactive
+    /// variable is empty.
     pub fn word(&self, column: usize, value: f64) -> Option<&str> {
-        self.problem.schema().space.variables().get(column)?.domain.text(value)
+        let domain = &self.problem.schema().space.variables().get(column)?.domain;
+        domain.text(value).or(value.is_nan().then_some(""))
     }
 
     /// The row that is best in an objective, counted from 0.

@@ -73,7 +73,9 @@ impl Registry {
         }
         // A user's strategy may have taken a built-in one's name, but only it has this table.
         let has_own_settings = !study.strategy_settings()["settings"].is_null();
-        if has_own_settings || strategy::all().iter().all(|built_in| built_in.name != strategy) {
+        if has_own_settings
+            || strategy::all().iter().all(|built_in| !built_in.name.eq_ignore_ascii_case(strategy))
+        {
             registry.strategy(strategy, |_| Idle);
         }
         registry
@@ -89,9 +91,13 @@ impl Registry {
         name: &str,
         settings: &Value,
         context: Context<'_>,
+        is_noisy: bool,
     ) -> Result<Box<dyn Strategy>, Invalid> {
         match self.strategies.get(name) {
             Some(build) => build(settings, context),
+            None if is_noisy && name.eq_ignore_ascii_case("auto") => {
+                strategy::with_noise(settings, context)
+            }
             None => strategy::build(name, settings, context),
         }
     }

@@ -1,18 +1,23 @@
 //! All that a run has found, and the front that is chosen from it.
 
 use pareto::{Archive, Rows};
-use problem::Schema;
+use problem::{Batch, Noise, Penalties, Schema};
 use protocol::{
     Job,
     state::{Finds, RunState},
 };
+use store::{Entry, Journal};
 use strategy::Rhythm;
 use study::Study;
 
-use super::journal_scan::{JournalScan, Offer, Origin};
+use super::{
+    journal_scan::{JournalScan, Offer, Origin},
+    store::fits,
+};
 use crate::{
     Error,
     setup::{
+        averages::Averages,
         context::RunContext,
         rows::{offer_row, point_of},
         spec::RunSpec,
@@ -35,11 +40,12 @@ fn scan_journal(
     front: &mut Archive,
     told: u64,
     offer: Offer,
+    known: &Penalties,
 ) -> Result<JournalScan, Error> {
     if offer != Offer::All || told <= OFFER_ALL_MAX {
-        return JournalScan::read(run, front, offer);
+        return JournalScan::read(run, front, offer, known);
     }
-    let scan = JournalScan::read(run, front, Offer::Dominators)?;
+    let scan = JournalScan::read(run, front, Offer::Dominators, known)?;
     // Only a search that repeats itself after a resume is told all that was paid for.
     let repeats = matches!(
         run.job.strategy.layout().rhythm,
@@ -49,7 +55,44 @@ fn scan_journal(
         return Ok(scan);
     }
     scan.best.iter().for_each(|(_, row)| _ = offer_row(front, run.schema(), row));
-    JournalScan::read(run, front, Offer::Dominators)
+    JournalScan::read(run, front, Offer::Dominators, known)
+}
+
+/// What the demes found in a noisy model are its luckiest draws, so only the journal counts.
+fn replace_by_averages(
+    run: &RunContext,
+    noise: Noise,
+    finds: &mut Finds,
+    scan: &mut JournalScan,
+) -> Result<(), Error> {
+    let (schema, mut averages) = (run.schema(), Averages::new(run.schema()));
+    let is_penalty = |outputs: &Vec<f64>| scan.penalties.find(outputs).is_some();
+    Journal::read(&run.folder, |entry: Entry| {
+        if fits(schema, &entry) && !entry.answer.outputs.as_ref().is_ok_and(is_penalty) {
+            averages.add(&entry.values, entry.answer, entry.id);
+        }
+    })?;
+    let mut designs = averages.finish(Some(noise));
+    // A design that a stop cut short would win by its larger error.
+    if designs.iter().any(|design| design.calls >= noise.repeats) {
+        designs.retain(|design| design.calls >= noise.repeats || design.source == 0);
+    }
+    if !designs.is_empty() {
+        let mut batch = Batch::default();
+        batch.fill(
+            schema,
+            &Rows::from_rows(finds.front.payload_width(), designs.iter().map(|design| &design.row)),
+        );
+        *finds = run.spec.empty_finds(&run.study, None);
+        finds.record(schema, &batch);
+    }
+    for design in designs {
+        scan.set_origin(
+            &design.row,
+            Origin { id: (design.source > 0).then_some(design.source), extras: design.extras },
+        );
+    }
+    Ok(())
 }
 
 impl FinalFront {
@@ -59,11 +102,25 @@ impl FinalFront {
         let empty = || spec.empty_finds(study, None);
         let mut finds = state.map_or_else(empty, |state| state.merged(empty()));
         offer_start_front(&mut finds, spec, run.schema());
-        let scan = job.model.as_ref().map(|_| {
-            let told = state.map_or(0, RunState::evaluations);
-            scan_journal(run, &mut finds.front, told, offer)
-        });
-        Ok(Self { scan: scan.transpose()?, finds })
+        if job.model.is_none() {
+            return Ok(Self { scan: None, finds });
+        }
+        let told = state.map_or(0, RunState::evaluations);
+        let mut scan = scan_journal(run, &mut finds.front, told, offer, &Penalties::default())?;
+        if scan.penalties.are_found() {
+            let (penalties, mut honest) = (scan.penalties, empty().front);
+            for (point, row) in
+                finds.front.iter().filter(|(point, _)| penalties.find(point).is_none())
+            {
+                honest.offer(point, |to| to.copy_from_slice(row));
+            }
+            finds.front = honest;
+            scan = scan_journal(run, &mut finds.front, told, offer, &penalties)?;
+        }
+        if let Some(noise) = study.noise() {
+            replace_by_averages(run, noise, &mut finds, &mut scan)?;
+        }
+        Ok(Self { scan: Some(scan), finds })
     }
 
     /// The rows of `front.csv` and, for a model, the origin of each.

@@ -8,7 +8,7 @@ use std::{
 };
 
 use pareto::{Archive, Rows};
-use problem::Schema;
+use problem::{Penalties, Schema};
 use protocol::wire::Key;
 use report::Failure;
 use store::{Entry, Extras, Journal};
@@ -18,7 +18,7 @@ use crate::{
     Error,
     setup::{
         context::RunContext,
-        rows::{describe_point, offer_row, point_of, sample_of},
+        rows::{describe_penalty, describe_point, offer_row, point_of, sample_of},
     },
 };
 
@@ -57,6 +57,9 @@ pub(crate) struct JournalScan {
     pub by_peer: BTreeMap<String, PeerCost>,
     /// In the order of their first occurrence.
     pub failures: Vec<Failure>,
+    /// What all results show of penalties, and those that were left out for having one.
+    pub penalties: Penalties,
+    pub penalised: Option<Failure>,
     /// What a deme's archive would keep of all results.
     pub best: Archive,
     /// Evaluations, and a sample of `best` then: whenever they had grown by an eighth.
@@ -81,12 +84,29 @@ fn covers_any(point: &[f64], rows: &[Vec<f64>]) -> bool {
 }
 
 impl JournalScan {
-    /// `front` is what the run is known to have found. It is offered more.
-    pub fn read(run: &RunContext, front: &mut Archive, offer: Offer) -> Result<Self, Error> {
+    /// `front` is what the run is known to have found. It is offered more, but no result with a
+    /// `known` penalty.
+    pub fn read(
+        run: &RunContext,
+        front: &mut Archive,
+        offer: Offer,
+        known: &Penalties,
+    ) -> Result<Self, Error> {
         let schema = run.schema();
-        let (by_peer, failures, stages, origins, added) = Default::default();
+        let (by_peer, failures, penalties, penalised, stages, origins, added) = Default::default();
         let best = run.job.empty_finds.front.clone();
-        let mut scan = Self { paid: 0, failed: 0, by_peer, failures, best, stages, origins, added };
+        let mut scan = Self {
+            paid: 0,
+            failed: 0,
+            by_peer,
+            failures,
+            penalties,
+            penalised,
+            best,
+            stages,
+            origins,
+            added,
+        };
         let found: HashSet<Key> = front.iter().map(|(_, row)| key(row)).collect();
         let mut at_first = Vec::from_iter(front.iter().map(|(point, _)| point.to_vec()));
         at_first.sort_by(|a, b| a[0].total_cmp(&b[0]));
@@ -102,7 +122,19 @@ impl JournalScan {
                 return;
             }
             let Entry { id, peer, values: mut row, answer, .. } = entry;
+            answer
+                .outputs
+                .iter()
+                .for_each(|outputs| scan.penalties.observe(&outputs[..schema.objectives.len()]));
             match answer.outputs {
+                Ok(outputs) if let Some(at) = known.find(&outputs) => {
+                    let first = || Failure {
+                        reason: describe_penalty(&schema.objectives[at].name, outputs[at]),
+                        count: 0,
+                        example: describe_point(schema, &row),
+                    };
+                    scan.penalised.get_or_insert_with(first).count += 1;
+                }
                 Ok(outputs) => {
                     row.extend(outputs);
                     let (is_found, is_best) =
@@ -137,6 +169,10 @@ impl JournalScan {
     /// That of a row of the front.
     pub fn origin(&self, row: &[f64]) -> Origin {
         self.origins.get(&key(row)).cloned().unwrap_or_default()
+    }
+
+    pub fn set_origin(&mut self, row: &[f64], origin: Origin) {
+        self.origins.insert(key(row), origin);
     }
 
     /// Returns whether the front took the row.
@@ -239,7 +275,7 @@ mod tests {
         for offer in [Offer::All, Offer::Best] {
             let mut front = run.job.empty_finds.front.clone();
             offer_row(&mut front, run.schema(), &row(505));
-            let scan = JournalScan::read(&run, &mut front, offer).unwrap();
+            let scan = JournalScan::read(&run, &mut front, offer, &Penalties::default()).unwrap();
             let found = front
                 .iter()
                 .map(|(_, row)| scan.origin(row))
@@ -260,7 +296,7 @@ mod tests {
         for row in [[0.5, 1.0, 7.0], [0.5, 5.0, 5.0], [0.5, 8.0, 1.0]] {
             offer_row(&mut front, run.schema(), &row);
         }
-        JournalScan::read(&run, &mut front, Offer::Dominators).unwrap();
+        JournalScan::read(&run, &mut front, Offer::Dominators, &Penalties::default()).unwrap();
         let found = Vec::from_iter(front.iter().map(|(point, _)| point));
         assert_eq!(found, [[1.0, 7.0], [2.0, 5.0], [3.5, 4.0], [8.0, 1.0]]);
     }
@@ -274,7 +310,8 @@ mod tests {
                 order.into_iter().map(|id| (id, vec![id as f64 / 4.0, 1.0, 1.0])),
             );
             let mut front = run.job.empty_finds.front.clone();
-            let scan = JournalScan::read(&run, &mut front, Offer::All).unwrap();
+            let scan =
+                JournalScan::read(&run, &mut front, Offer::All, &Penalties::default()).unwrap();
             let rows = Vec::from_iter(front.iter().map(|(_, row)| (row[0], scan.origin(row).id)));
             assert_eq!(rows, [(0.25, Some(1))]);
         }

@@ -36,6 +36,11 @@ impl AskTell {
         let name = study.model().zip(function_name(&study));
         let ((model, _), name) =
             name.ok_or_else(|| Error::input("ask and tell needs a study with `evaluator.rust`"))?;
+        if study.noise().is_some() {
+            return Err(Error::input(
+                "ask and tell takes neither `noisy` nor `repeats`; tell it your means, or use `suggest`",
+            ));
+        }
         let mut registry = Registry::default();
         registry.name_function(name, false);
         let spec = RunSpec::with_registry(&study, study.seed().unwrap_or(0), registry)?;

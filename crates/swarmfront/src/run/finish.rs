@@ -35,6 +35,10 @@ pub(crate) fn finish(
     folder.write_json(store::SUMMARY, &summary)?;
     let designs = Designs::new(front.clone(), origins, &found);
     recorder.finish(run, state, &summary, designs, found.scan.as_ref());
+    let penalised = found.scan.as_ref().and_then(|scan| scan.penalised.as_ref());
+    let penalties = penalised.map(|report::Failure { reason, count, .. }| {
+        format!("{reason}. The {count} results with such values are in evaluations.csv, but not in the front; return NaN for a failure")
+    });
     let first_failure = found.finds.first_failure.filter(|_| run.job.model.is_none());
     Ok(Outcome {
         summary,
@@ -45,6 +49,7 @@ pub(crate) fn finish(
             _ => None,
         },
         infeasible,
+        penalties,
         first_failed_evaluation: first_failure.map(|row| describe_failure(schema, &row)),
         problem: run.job.problem.clone(),
         front,

@@ -41,7 +41,7 @@ use crate::{
         machine,
         model::Files,
         rows::describe_point,
-        spec::{RunSpec, stop_rules},
+        spec::{RunSpec, stop_rules, warnings},
     },
 };
 
@@ -108,7 +108,7 @@ impl Run {
         let (network, inbox) = open_network(options, sender.clone())?.unzip();
         let id = network.as_ref().map_or(NodeId([0; 16]), |network| network.id());
         let folder = folder()?;
-        let mut warnings = job.strategy.layout().warnings;
+        let mut warnings = warnings(&study, &job);
         let install = |files: &Files| {
             files.install(folder.path(), capabilities.slots as usize, throttle.share())
         };

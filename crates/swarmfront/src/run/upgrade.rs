@@ -59,9 +59,12 @@ fn upgrade_search(
         Rhythm::Lockstep | Rhythm::Elastic | Rhythm::Streaming { window: Some(_) }
     ) && job.model.is_some()
         && !spec.exhaustive;
+    // Designs were not moved onto constraints before.
+    let same_since =
+        job.strategy.same_since().max(if job.problem.schema().space.is_repaired() { 2 } else { 1 });
     let old = state.as_ref().filter(|_| format < store::FORMAT);
     let why = match old.map(|old| old.migrated(format, &*job.strategy, job.delays)) {
-        _ if replays && !(job.strategy.same_since()..=ARITHMETIC).contains(&arithmetic) => {
+        _ if replays && !(same_since..=ARITHMETIC).contains(&arithmetic) => {
             "searches differently from"
         }
         Some(None) => "cannot read the search saved by",

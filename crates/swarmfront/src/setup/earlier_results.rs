@@ -3,6 +3,7 @@
 
 use std::path::Path;
 
+use problem::Schema;
 use problem::model::{Answer, Extra, Failure, FailureKind, ModelProblem};
 use serde_json::Value;
 use table::Table;
@@ -34,6 +35,18 @@ pub(super) fn failed_before(reason: &str) -> Failure {
     Failure::new(FailureKind::NotFinite, reason, "")
 }
 
+/// Optuna numbers the objectives that it has no names for.
+fn optuna_column(table: &Table, schema: &Schema, name: &str) -> Option<usize> {
+    let (at, count) = (
+        schema.objectives.iter().position(|objective| objective.name == name)?,
+        schema.objectives.len(),
+    );
+    let column = table.find(&if count == 1 { "value".into() } else { format!("values_{at}") });
+    column.filter(|_| {
+        table.find("state").is_some() && table.find(&format!("values_{count}")).is_none()
+    })
+}
+
 /// The formula of an objective or constraint in a study, or null.
 fn formula<'a>(study: &'a Value, name: &str) -> &'a Value {
     let mut outputs = ["objectives", "constraints"]
@@ -52,7 +65,11 @@ impl<'a> EarlierResults<'a> {
         let earlier = earlier.filter(|earlier| !earlier["evaluator"].is_null());
         let is_ours =
             ["status", "peer", "reason"].iter().all(|name| own_column(table, name).is_some());
+        let constants = |study: &Value| study["evaluator"]["constants"].clone();
+        let has_other_constants =
+            earlier.is_some_and(|earlier| constants(earlier) != constants(study));
         let raw_column = |name: &str| match name {
+            _ if has_other_constants => None,
             _ if earlier.is_some_and(|earlier| !formula(earlier, name).is_null()) => None,
             _ if is_ours
                 && OWN_COLUMNS.contains(&name)
@@ -60,12 +77,13 @@ impl<'a> EarlierResults<'a> {
             {
                 table.find(&format!("model_{name}"))
             }
-            _ => table.find(name),
+            _ => table.find(name).or_else(|| optuna_column(table, &problem.schema, name)),
         };
         let is_unchanged = |name: &str| {
             earlier.is_none_or(|earlier| {
                 formula(earlier, name) == formula(study, name)
                     && earlier["define"] == study["define"]
+                    && !has_other_constants
             })
         };
         let variables = problem.schema.space.variables().len();
@@ -99,6 +117,11 @@ impl<'a> EarlierResults<'a> {
         }
     }
 
+    /// Those that hold the model's outputs.
+    pub fn columns(&self) -> impl Iterator<Item = usize> {
+        self.raw.iter().flatten().copied()
+    }
+
     /// The first output of the model that the table has no column for.
     pub fn missing(&self) -> Option<&str> {
         let mut wanted = self.problem.wanted.iter().zip(&self.raw);
@@ -106,11 +129,13 @@ impl<'a> EarlierResults<'a> {
     }
 
     pub fn row(&self, row: usize, values: &[f64]) -> Result<Row, Error> {
-        let number =
-            |column: &Option<usize>| match column.filter(|&column| !self.is_blank(row, column)) {
-                Some(column) => self.table.number(row, column),
-                None => Ok(f64::NAN),
-            };
+        let number = |column: &Option<usize>| match column
+            .filter(|&column| !self.table.is_blank(row, column))
+        {
+            Some(column) if self.table.is_infinite(row, column) => Ok(f64::INFINITY),
+            Some(column) => self.table.number(row, column),
+            None => Ok(f64::NAN),
+        };
         let raw = self.raw.iter().map(number).collect::<Result<Vec<_>, _>>()?;
         let mut outputs = self.problem.outputs(values, &raw, &mut Vec::new());
         let is_whole = !raw.iter().any(|value| value.is_nan());
@@ -124,7 +149,7 @@ impl<'a> EarlierResults<'a> {
             (name.clone(), self.table.number(row, *column).map_or_else(text, Extra::Number))
         };
         let extras =
-            self.extras.iter().filter(|(_, column)| !self.is_blank(row, *column)).map(extra);
+            self.extras.iter().filter(|(_, column)| !self.table.is_blank(row, *column)).map(extra);
         let mut answer = Answer { outputs: Ok(outputs), extras: extras.collect(), seconds: 0.0 };
         let has_outputs = answer.outputs.iter().flatten().all(|output| output.is_finite());
         if is_whole && !has_outputs {
@@ -135,11 +160,6 @@ impl<'a> EarlierResults<'a> {
             (false, true) => Row::Stated(answer),
             (false, false) => Row::Incomplete,
         })
-    }
-
-    fn is_blank(&self, row: usize, column: usize) -> bool {
-        let text = self.table.text(row, column);
-        text.is_empty() || text.eq_ignore_ascii_case("nan")
     }
 }
 

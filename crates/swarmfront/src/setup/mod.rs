@@ -1,5 +1,6 @@
 //! From a study to a job: its settled choices, its start points, its model's files, this machine.
 
+pub mod averages;
 pub mod context;
 mod earlier_results;
 pub mod machine;
@@ -8,3 +9,6 @@ pub mod points;
 pub mod rows;
 pub mod spec;
 pub mod start;
+pub mod states;
+pub mod table_designs;
+pub mod table_rows;

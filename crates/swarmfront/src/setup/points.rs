@@ -2,10 +2,14 @@
 
 use std::path::Path;
 
-use problem::{Choice, Domain, Schema, did_you_mean};
+use pareto::Rows;
+use problem::{Group, Schema};
 use table::Table;
 
 use crate::Error;
+
+/// Typed shares are rounded, so their sum may be off by this share.
+const SUM_SLACK: f64 = 5e-3;
 
 /// Reads a table, and warns of what had to be assumed about it.
 pub(crate) fn read_table(path: &Path) -> Result<Table, Error> {
@@ -17,7 +21,7 @@ pub(crate) fn read_table(path: &Path) -> Result<Table, Error> {
 pub(crate) struct Points<'a> {
     pub table: Table,
     schema: &'a Schema,
-    /// For each variable. A fixed one needs no column.
+    /// For each variable. One that is fixed, conditional or has a default needs no column.
     columns: Vec<Option<usize>>,
 }
 
@@ -37,13 +41,23 @@ impl<'a> Points<'a> {
                 "{file} has no header and {found} columns, but the study has {wanted} variables"
             )));
         }
-        let column = |(index, variable): (usize, &problem::Variable)| match table.header() {
-            None => Ok(Some(index)),
-            Some(_) if variable.domain.levels() == Some(1) => Ok(table.find(&variable.name)),
-            Some(_) => table.column(&variable.name).map(Some),
-        };
-        let columns = variables.iter().enumerate().map(column).collect::<Result<_, _>>()?;
-        Ok(Self { table, schema, columns })
+        let mut points = Self { table, schema, columns: Vec::new() };
+        let conditions = &schema.space.structure().conditions;
+        for (at, variable) in variables.iter().enumerate() {
+            let may_lack = points.fallback(at).is_some()
+                || conditions.iter().any(|when| when.columns.contains(&at));
+            let with_hint = |error| {
+                Error::input(format!(
+                    "{error}. If all rows had one value, give that as the variable's `default`"
+                ))
+            };
+            points.columns.push(match points.table.header() {
+                None => Some(at),
+                Some(_) if may_lack => points.table.find(&variable.name),
+                Some(_) => Some(points.table.column(&variable.name).map_err(with_hint)?),
+            });
+        }
+        Ok(points)
     }
 
     /// A row's variables, objectives and constraints.
@@ -55,65 +69,61 @@ impl<'a> Points<'a> {
         Ok(values)
     }
 
-    /// The outer error is a cell that cannot be read at all.
+    /// The outer error is a cell that cannot be read at all. A row that lacks a value is outside.
     pub fn row(&self, row: usize) -> Result<Inside, table::Error> {
-        let mut values = Vec::with_capacity(self.columns.len());
-        for (variable, column) in self.schema.space.variables().iter().zip(&self.columns) {
-            let Some(column) = *column else {
-                values.push(variable.domain.decode(0.0));
-                continue;
-            };
-            let text = self.table.text(row, column);
-            let number = if variable.domain.text(0.0).is_some() {
-                f64::NAN
-            } else {
-                self.table.number(row, column)?
-            };
-            match value_in(&variable.domain, text, number) {
-                Ok(value) => values.push(value),
-                Err(expected) => {
-                    return Ok(Err(self.table.error(
-                        row,
-                        column,
-                        format!("`{text}` is not {expected}"),
-                    )));
+        let (table, space) = (&self.table, &self.schema.space);
+        let mut faults = Vec::new();
+        let mut values = Rows::new(self.columns.len());
+        values.resize(1);
+        for (at, (variable, &column)) in space.variables().iter().zip(&self.columns).enumerate() {
+            let domain = &variable.domain;
+            let given = column.filter(|&column| {
+                !table.is_blank(row, column) || domain.read(table.text(row, column), None).is_ok()
+            });
+            let value = match given {
+                Some(column) => {
+                    let (text, number) = (table.text(row, column), table.number(row, column));
+                    let number =
+                        if domain.text(0.0).is_some() { number.ok() } else { Some(number?) };
+                    domain
+                        .read(text, number)
+                        .map_err(|expected| format!("`{text}` is not {expected}"))
                 }
-            }
+                None => self
+                    .fallback(at)
+                    .ok_or_else(|| format!("`{}` has no value, and no `default`", variable.name)),
+            };
+            // A value that turns out to be inactive need not be sound.
+            values.row_mut(0)[at] = value.unwrap_or_else(|cause| {
+                faults.push((at, cause));
+                domain.decode(0.0)
+            });
         }
-        Ok(Ok(values))
+        space.deactivate(&mut values);
+        let values = values.row(0);
+        let is_broken = |group: &&Group| {
+            let own = &values[group.columns.clone()];
+            !own[0].is_nan() && !group.rule.holds(own, SUM_SLACK)
+        };
+        let broken = space.structure().groups.iter().find(is_broken).map(|group| {
+            let [first, last] =
+                [group.columns.start, group.columns.end - 1].map(|at| &space.variables()[at].name);
+            (group.columns.start, format!("`{first}` to `{last}` are not {}", group.rule))
+        });
+        Ok(match faults.into_iter().find(|(at, _)| !values[*at].is_nan()).or(broken) {
+            Some((at, cause)) => Err(table.error(row, self.columns[at].unwrap_or(0), cause)),
+            None => Ok(values.into()),
+        })
     }
-}
 
-/// A cell as a value of its variable, or what was expected instead.
-fn value_in(domain: &Domain, text: &str, number: f64) -> Result<f64, String> {
-    match *domain {
-        Domain::Real { min, max, .. } => {
-            // A bound such as pi is rounded in a typed table, and may land just outside.
-            let slack = 1e-9 * min.abs().max(max.abs());
-            let inside = (min - slack..=max + slack).contains(&number);
-            inside.then(|| number.clamp(min, max)).ok_or_else(|| format!("from {min} to {max}"))
-        }
-        Domain::Integer { min, max, .. } => {
-            let inside = number.fract() == 0.0 && (min as f64..=max as f64).contains(&number);
-            inside.then_some(number).ok_or_else(|| format!("a whole number from {min} to {max}"))
-        }
-        Domain::Choices(ref choices) => {
-            let mut names = Vec::new();
-            for (index, choice) in choices.iter().enumerate() {
-                match choice {
-                    Choice::Text(word) if word == text => return Ok(index as f64),
-                    Choice::Number(choice) if *choice == number => return Ok(number),
-                    Choice::Text(word) => names.push(word.clone()),
-                    Choice::Number(choice) => names.push(choice.to_string()),
-                }
-            }
-            let is_alike = |index: &usize| names[*index].to_lowercase() == text.to_lowercase();
-            if let [index] = Vec::from_iter((0..names.len()).filter(is_alike))[..] {
-                return Ok(index as f64);
-            }
-            let hint =
-                domain.text(0.0).map(|_| did_you_mean(text, names.iter().map(String::as_str)));
-            Err(format!("one of {}{}", names.join(", "), hint.unwrap_or_default()))
-        }
+    /// A variable's value where a table has none.
+    fn fallback(&self, at: usize) -> Option<f64> {
+        let (space, domain) = (&self.schema.space, &self.schema.space.variables()[at].domain);
+        let defaults = &space.structure().defaults;
+        let default = defaults
+            .binary_search_by_key(&at, |(column, _)| *column)
+            .ok()
+            .map(|found| defaults[found].1);
+        default.or((domain.levels() == Some(1)).then(|| domain.decode(0.0)))
     }
 }

@@ -48,11 +48,19 @@ pub(crate) fn describe_columns(
 }
 
 pub(crate) fn describe_point(schema: &Schema, row: &[f64]) -> String {
-    describe_columns(schema, row, |column| column < schema.space.variables().len())
+    describe_columns(schema, row, |column| {
+        column < schema.space.variables().len() && !row[column].is_nan()
+    })
 }
 
 /// Which outputs of a row are NaN or infinite, and at which variables.
 pub(crate) fn describe_failure(schema: &Schema, row: &[f64]) -> String {
-    let outputs = describe_columns(schema, row, |column| !row[column].is_finite());
+    let outputs = describe_columns(schema, row, |column| {
+        column >= schema.space.variables().len() && !row[column].is_finite()
+    });
     format!("{outputs} at {}", describe_point(schema, row))
+}
+
+pub(crate) fn describe_penalty(objective: &str, value: f64) -> String {
+    format!("`{objective}` = {value:e} looks like a penalty that stands for a failure")
 }

@@ -9,7 +9,7 @@ use protocol::{
 };
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use strategy::{Context, Delays, StartRow, Strategy};
+use strategy::{Context, Delays, Screening, StartRow, Strategy};
 use study::Study;
 use swarm::{JobLoader, LoadedJob};
 
@@ -50,6 +50,9 @@ pub struct RunSpec {
     /// The strategy's, as they were then. A run from before format 3 goes on without any.
     #[serde(default)]
     pub delays: Delays,
+    /// A run from before format 3 goes on without, for it must ask for the same candidates again.
+    #[serde(default)]
+    pub fails_penalties: bool,
     #[serde(default)]
     pub earlier: Earlier,
     pub study: Value,
@@ -95,8 +98,8 @@ impl RunSpec {
             _ if spec.is_costly(study)? => fixed.unwrap_or(u64::MAX).min(COSTLY_POINTS_MAX),
             _ => fixed.unwrap_or(u64::MAX).min(CHEAP_POINTS_MAX),
         };
-        spec.exhaustive =
-            study.problem().schema().space.points().is_some_and(|points| points <= budget);
+        spec.exhaustive = study.noise().is_none()
+            && study.problem().schema().space.points().is_some_and(|points| points <= budget);
         spec.start = StartPoints::read(study, &spec.study, generation as usize)?;
         spec.delays = spec.strategy(study)?.delays();
         if spec.exhaustive {
@@ -115,6 +118,7 @@ impl RunSpec {
             exhaustive: false,
             arithmetic: strategy::ARITHMETIC,
             delays: Delays::default(),
+            fails_penalties: true,
             earlier: Earlier::default(),
             study: document(study)?,
             model: Files::collect(study, study.folder())?,
@@ -133,25 +137,34 @@ impl RunSpec {
         Ok(found.transpose().map_err(|invalid| study.locate(invalid))?)
     }
 
-    /// Whether evaluations go through the dispatcher: those of any model but a cheap Rust function.
+    /// Whether evaluations go through the dispatcher: those of any model but a cheap Rust function
+    /// without noise.
     fn is_costly(&self, study: &Study) -> Result<bool, Error> {
-        Ok(self.function(study)?.map_or(study.model().is_some(), |(_, is_costly)| is_costly))
+        let is_costly =
+            self.function(study)?.map_or(study.model().is_some(), |(_, is_costly)| is_costly);
+        Ok(is_costly || study.noise().is_some())
     }
 
     pub(crate) fn strategy(&self, study: &Study) -> Result<Box<dyn Strategy>, Error> {
         let problem = study.problem();
+        let repeats = study.noise().map_or(1, |noise| noise.repeats);
         let context = Context {
             schema: problem.schema(),
             // A search that starts anew must not draw the old one's first candidates.
             seed: self.seed.wrapping_add(self.earlier.evaluations << 32),
-            budget: self.planned_evaluations,
+            budget: self.planned_evaluations.map(|calls| calls.div_ceil(repeats)),
             costly: self.is_costly(study)?,
         };
         match context.schema.space.points().filter(|_| self.exhaustive) {
             Some(points) => Ok(strategy::exhaustive(context, points)),
             None => self
                 .registry
-                .build(&self.strategy, study.strategy_settings(), context)
+                .build(
+                    &self.strategy,
+                    study.strategy_settings(),
+                    context,
+                    study.noise().is_some_and(|noise| noise.is_estimated && repeats == 1),
+                )
                 .map_err(|invalid| study.locate(invalid).into()),
         }
     }
@@ -214,11 +227,15 @@ impl RunSpec {
             version: self.model_version(),
             has_timeout: spec.has_timeout(),
             seed: self.seed,
-            cache: spec.cache,
+            cache: spec.cache && study.noise().is_none(),
             max_concurrent: spec.max_concurrent,
             duplicate: spec.duplicate,
             batching: spec.batching(),
-            misses_max,
+            screening: Screening {
+                misses_max,
+                repeats: study.noise().map_or(1, |noise| noise.repeats),
+                fails_penalties: self.fails_penalties,
+            },
         };
         let job = Arc::new(Job {
             model: model.as_ref().map(|model| rules(&model.spec)),
@@ -285,6 +302,22 @@ impl RunSpec {
 
 pub(crate) fn document(study: &Study) -> Result<Value, Error> {
     serde_json::from_str(&study.to_json()).map_err(Error::failure)
+}
+
+/// What a study may say, but probably does not mean.
+pub(crate) fn warnings(study: &Study, job: &Job) -> Vec<String> {
+    let mut warnings = job.strategy.layout().warnings;
+    warnings.extend(job.problem.schema().conflict());
+    match (study.noise(), study.stop().evaluations) {
+        (None, _) if job.model.is_some_and(|rules| !rules.cache) => warnings.push(
+            "with `cache = false` alone, the front of a model whose results vary is its luckiest draws; set `noisy = true` or `repeats`".into(),
+        ),
+        (Some(noise), Some(budget)) if budget % noise.repeats > 0 => warnings.push(format!(
+            "{budget} evaluations are no multiple of {} `repeats`, so the last design gets fewer", noise.repeats
+        )),
+        _ => {}
+    }
+    warnings
 }
 
 /// The rules that end a job. One that tries every point ends by itself, within any budget.

@@ -3,24 +3,28 @@
 use std::collections::HashSet;
 
 use pareto::{Rows, Thinning};
-use problem::{Batch, Schema, Scores, model::Answer};
+use problem::{Batch, Noise, Schema, Scores, model::Answer};
 use protocol::wire::Key;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
 use strategy::StartRow;
 use study::Study;
 
 use super::{
-    earlier_results::{EarlierResults, Row, failed_before, own_column},
-    points::Points,
+    averages::{Averaged, Averages},
+    table_rows::TableRows,
 };
 use crate::Error;
+
+/// The most single results of a noisy model that a search begins with.
+const NOISY_ROWS_MAX: usize = 2000;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct StartPoints {
     /// What the search begins with: the best rows that have results, and all that have none.
     pub rows: Vec<StartRow>,
     /// The feasible non-dominated rows with results, as variables and then outputs.
+    #[serde(deserialize_with = "nan_for_null")]
     pub front: Vec<Vec<f64>>,
     /// A model's variables and results, failures too, until a new run has put them in its journal.
     #[serde(skip)]
@@ -30,117 +34,69 @@ pub struct StartPoints {
     pub account: Option<String>,
 }
 
-/// What became of a table's rows.
-#[derive(Default)]
-struct Counts {
-    with_results: usize,
-    /// Those of them whose formulas could not be computed afresh.
-    stated: usize,
-    failed: usize,
-    outside: Vec<table::Error>,
-}
-
-impl Counts {
-    fn describe(&self, untried: usize, missing: Option<&str>) -> String {
-        let Self { with_results, stated, failed, outside } = self;
-        let used = with_results + untried;
-        let mut line = format!("start: {used} of {} rows used", used + failed + outside.len());
-        let lacks =
-            missing.map(|name| format!(", as the table has no `{name}`")).unwrap_or_default();
-        let parts = [
-            (*with_results, "with results".into()),
-            (*stated, format!("of those with formulas taken as given{lacks}")),
-            (untried, format!("still to be evaluated{lacks}")),
-            (*failed, "passed over as failed".into()),
-            (
-                outside.len(),
-                format!(
-                    "outside the study's ranges, the first at {}",
-                    outside.first().map(ToString::to_string).unwrap_or_default()
-                ),
-            ),
-        ];
-        parts
-            .iter()
-            .filter(|(count, _)| *count > 0)
-            .for_each(|(count, what)| line += &format!("; {count} {what}"));
-        line
-    }
+/// JSON writes an inactive variable's NaN as null.
+fn nan_for_null<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<Vec<f64>>, D::Error> {
+    let row =
+        |row: Vec<Option<f64>>| row.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect();
+    Ok(Vec::deserialize(from)?.into_iter().map(row).collect())
 }
 
 impl StartPoints {
     /// `wanted` is how many rows with results the search can make use of. `document` is the study's.
     pub(crate) fn read(study: &Study, document: &Value, wanted: usize) -> Result<Self, Error> {
         let Some(path) = study.start() else { return Ok(Self::default()) };
-        let (problem, model) = (study.problem(), study.model().map(|(model, _)| model));
+        let (problem, noise) = (study.problem(), study.noise());
         let schema = problem.schema();
-        let points = Points::read(&path, schema)?;
-        let (table, width) = (&points.table, schema.space.variables().len());
-        let earlier =
-            model.as_ref().map(|model| EarlierResults::new(&path, table, model, document));
-        let columns: Option<Vec<usize>> =
-            schema.columns().skip(width).map(|name| table.find(name)).collect();
-        let (status, reason) = (own_column(table, "status"), own_column(table, "reason"));
-
-        let (mut known, mut untried, mut counts) = (Vec::new(), Vec::new(), Counts::default());
-        let answer = |outputs| Answer { outputs, extras: Vec::new(), seconds: 0.0 };
-        for row in 0..table.len() {
-            let values = match points.row(row)? {
-                Ok(values) => values,
-                Err(why) => {
-                    counts.outside.push(why);
-                    continue;
-                }
-            };
-            let is_given = |&column: &usize| {
-                !["", "nan"].contains(&table.text(row, column).to_lowercase().as_str())
-            };
-            let result = match &earlier {
-                Some(earlier) => earlier.row(row, &values)?,
-                // They are computed below.
-                None if columns.as_ref().is_some_and(|all| all.iter().all(is_given)) => {
-                    Row::Computed(answer(Ok(Vec::new())))
-                }
-                None => Row::Incomplete,
-            };
-            counts.stated += usize::from(matches!(result, Row::Stated(_)));
-            match result {
-                Row::Computed(answer) | Row::Stated(answer) => known.push((values, answer)),
-                Row::Incomplete
-                    if status.is_some_and(|column| table.text(row, column) == "failed") =>
-                {
-                    let reason =
-                        reason.map_or("it failed before", |column| table.text(row, column));
-                    known.push((values, answer(Err(failed_before(reason)))));
-                }
-                Row::Incomplete => untried.push(StartRow { values, outputs: None }),
-            }
-        }
-        let successes = known
-            .iter()
-            .filter_map(|(values, answer)| Some((values, answer.outputs.as_ref().ok()?)));
-        let values = Rows::from_rows(width, successes.clone().map(|(values, _)| values));
-        let mut outputs = Rows::new(schema.outputs());
-        if model.is_some() {
-            successes.for_each(|(_, given)| outputs.push(given));
-        } else {
-            outputs.resize(values.len());
-            problem.evaluate(&values, &mut outputs, &mut Vec::new());
-        }
-        (counts.with_results, counts.failed) = (values.len(), known.len() - values.len());
-        let whole =
-            values.iter().zip(outputs.iter()).map(|(values, outputs)| [values, outputs].concat());
-        let mut start =
-            Self::from_results(schema, &Rows::from_rows(width + schema.outputs(), whole), wanted);
-        let missing = earlier.as_ref().and_then(EarlierResults::missing);
-        start.account = Some(counts.describe(untried.len(), missing));
-        start.rows.extend(untried);
+        let TableRows { results, untried, account, .. } =
+            TableRows::read(study, document, &path, "still to be evaluated")?;
+        let mut known =
+            Vec::from_iter(results.into_iter().map(|(_, values, answer)| (values, answer)));
         // A point that has both failed and worked has worked.
-        let worked: HashSet<Key> = values.iter().map(|values| Key::new(values, None)).collect();
+        let worked = known.iter().filter(|(_, answer)| answer.outputs.is_ok());
+        let worked: HashSet<Key> = worked.map(|(values, _)| Key::new(values, None)).collect();
         known.retain(|(values, answer)| {
             answer.outputs.is_ok() || !worked.contains(&Key::new(values, None))
         });
-        start.known = if model.is_some() { known } else { Vec::new() };
+
+        let mut averages = Averages::new(schema);
+        known.iter().for_each(|(values, answer)| averages.add(values, answer.clone(), 0));
+        let has_repeats = averages.has_repeats();
+        let designs = averages.finish(None);
+        let width = schema.space.variables().len();
+        let mut start = match noise {
+            // The search learns the noise from the single results.
+            Some(Noise { is_estimated: true, repeats: 1 }) => {
+                let rows = known.iter().filter_map(|(values, answer)| {
+                    Some([&values[..], answer.outputs.as_ref().ok()?].concat())
+                });
+                Self::from_results(
+                    schema,
+                    &Rows::from_rows(width + schema.outputs(), rows),
+                    wanted.max(NOISY_ROWS_MAX),
+                )
+            }
+            _ => Self::from_results(
+                schema,
+                &Rows::from_rows(
+                    width + schema.outputs(),
+                    designs.iter().map(|design| &design.row),
+                ),
+                wanted,
+            ),
+        };
+        if noise.is_some() {
+            // Its front is made from the journal alone.
+            start.front.clear();
+        } else if has_repeats {
+            known.retain(|(_, answer)| answer.outputs.is_err());
+            known.extend(designs.into_iter().map(|Averaged { mut row, extras, .. }| {
+                let outputs = Ok(row.split_off(width));
+                (row, Answer { outputs, extras, seconds: 0.0 })
+            }));
+        }
+        start.rows.extend(untried.into_iter().map(|values| StartRow { values, outputs: None }));
+        start.account = Some(format!("start: {account}"));
+        start.known = if study.model().is_some() { known } else { Vec::new() };
         Ok(start)
     }
 

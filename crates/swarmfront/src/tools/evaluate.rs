@@ -9,7 +9,12 @@ use study::Study;
 
 use crate::{
     Error, Registry,
-    setup::{model, points::Points, rows::describe_point, spec::RunSpec},
+    setup::{
+        model,
+        points::Points,
+        rows::describe_point,
+        spec::{RunSpec, warnings},
+    },
 };
 
 /// What [`check`] learned.
@@ -54,8 +59,10 @@ pub fn check(study: &Study) -> Result<Checked, Error> {
         match limits.find(|(limit, value)| job.model.is_some() && limit.violation(**value) > 0.0) {
             None => break,
             Some((limit, _)) if tries == TRIES => {
+                let conflict =
+                    schema.conflict().map(|named| format!(": {named}")).unwrap_or_default();
                 return Err(Error::input(format!(
-                    "no point met the constraint `{}` in {TRIES} tries",
+                    "no point met the constraint `{}` in {TRIES} tries{conflict}",
                     limit.name
                 )));
             }
@@ -66,7 +73,7 @@ pub fn check(study: &Study) -> Result<Checked, Error> {
         (schema.space.variables().len(), describe_point(schema, batch.values.row(0)));
     let (mut outputs, mut extras, mut model_seconds) =
         (batch.outputs.row(0).to_vec(), Vec::new(), None);
-    let mut warnings = job.strategy.layout().warnings;
+    let mut warnings = warnings(study, &job);
     if let Some(files) = &spec.model
         && let Some(answer) =
             model::evaluate_rows(study, files, &batch.values, &mut warnings)?.pop()

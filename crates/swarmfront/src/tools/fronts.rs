@@ -1,20 +1,33 @@
 //! Reading the objectives out of a front file, ours or another tool's.
 
-use std::path::{Path, PathBuf};
+use std::{
+    collections::BTreeMap,
+    ops::Range,
+    path::{Path, PathBuf},
+};
 
 use pareto::Rows;
-use problem::{Goal, Objective, did_you_mean};
+use problem::{Goal, Objective, Penalties, did_you_mean};
+use study::Study;
 use table::Table;
 
 use crate::{
     Error,
-    setup::{points::read_table, spec::RunSpec},
+    setup::{
+        points::read_table,
+        rows::{describe_penalty, point_of},
+        spec::RunSpec,
+        states::{State, States},
+        table_designs::TableDesigns,
+    },
 };
+
+const REASONS_MAX: usize = 10;
 
 /// Which columns of a front file are objectives, and which of those are maximised.
 ///
 /// Left empty, they come from the run folder that the file is in; failing that, from columns named
-/// `f1`, `f2` and so on; failing that, every column is an objective. The columns of a file without
+/// `f1`, `f2` and so on, or as Optuna and Dakota name them; failing that, every column is an objective. The columns of a file without
 /// a header are called `f1`, `f2` and so on, or by their numbers.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -23,13 +36,19 @@ pub struct Columns {
     pub objectives: Vec<String>,
     /// Those of them for which more is better.
     pub maximize: Vec<String>,
+    /// The study that the table holds results of. It gives the objectives, the formulas and the
+    /// constraints, and repeated designs are averaged.
+    pub study: Option<Study>,
 }
 
 /// A front's objectives, and their values in minimised signs.
 pub(crate) struct Front {
     pub objectives: Vec<Objective>,
     pub points: Rows,
+    /// Only its finished, feasible rows.
     pub table: Table,
+    /// The rows of each run that the file sets apart.
+    pub runs: Vec<Range<usize>>,
 }
 
 /// A run folder stands for its front.
@@ -38,7 +57,7 @@ pub(crate) fn file_of(path: &Path) -> PathBuf {
 }
 
 /// The study of the run whose folder holds this file.
-pub(crate) fn study_of_run(path: &Path) -> Option<study::Study> {
+pub(crate) fn study_of_run(path: &Path) -> Option<Study> {
     store::read_manifest::<RunSpec>(path.parent()?).ok()?.read_study(&[]).ok()
 }
 
@@ -50,10 +69,26 @@ fn find(table: &Table, name: &str) -> Result<usize, table::Error> {
     }
 }
 
-/// The objectives of the run whose folder holds this file, if the file has them all.
-fn objectives_of_run(path: &Path, table: &Table) -> Option<Vec<Objective>> {
-    let objectives = study_of_run(path)?.problem().schema().objectives.clone();
-    objectives.iter().all(|objective| table.find(&objective.name).is_some()).then_some(objectives)
+/// The feasible designs in a table of a study's results, as a table of their own.
+fn designs_of(study: &Study, path: &Path) -> Result<Table, Error> {
+    let (problem, TableDesigns { table, mut designs, account }) =
+        (study.problem(), TableDesigns::read(study, path)?);
+    let (schema, all) = (problem.schema(), designs.len());
+    designs.retain(|design| point_of(schema, &design.row).is_some());
+    if designs.len() < table.len() {
+        tracing::warn!(
+            "{}: {account}; {} of {all} designs are feasible",
+            path.display(),
+            designs.len()
+        );
+    }
+    let lines = Vec::from_iter(designs.iter().map(|design| table.line(design.source as usize)));
+    let (rows, extras): (Vec<_>, Vec<_>) =
+        designs.into_iter().map(|design| (design.row, design.extras)).unzip();
+    let mut csv = Vec::new();
+    store::write_rows(&mut csv, schema, &Rows::from_rows(schema.columns().count(), rows), &extras)
+        .map_err(Error::failure)?;
+    Ok(Table::derived(path, &String::from_utf8_lossy(&csv), &lines)?)
 }
 
 fn default_names(table: &Table) -> Vec<String> {
@@ -63,29 +98,116 @@ fn default_names(table: &Table) -> Vec<String> {
         Some(_) if table.find("f1").is_some() => {
             numbered.take_while(|name| table.find(name).is_some()).collect()
         }
-        Some(header) => header.to_vec(),
+        Some(header) => {
+            let of_optuna = |name: &str| {
+                table.find("state").is_some() && (name == "value" || name.starts_with("values_"))
+            };
+            let of_dakota =
+                |name: &str| name.starts_with("obj_fn") || name.starts_with("response_fn_");
+            let named = Vec::from_iter(
+                header.iter().filter(|name| of_optuna(name) || of_dakota(name)).cloned(),
+            );
+            let is_dakotas_own = |name: &&String| {
+                header[0].starts_with('%') && ["%eval_id", "interface"].contains(&name.as_str())
+            };
+            if named.is_empty() {
+                header.iter().filter(|name| !is_dakotas_own(name)).cloned().collect()
+            } else {
+                named
+            }
+        }
     }
 }
 
-fn minimised(table: &Table, columns: &[usize], objectives: &[Objective]) -> Result<Rows, Error> {
-    let mut points = Rows::new(columns.len());
-    points.resize(table.len());
+/// The rows that are finished, feasible results, and their points. It warns of the others.
+fn results(
+    path: &Path,
+    table: &Table,
+    columns: &[usize],
+    objectives: &[Objective],
+    study: Option<&Study>,
+) -> Result<(Vec<usize>, Rows), Error> {
+    let limits =
+        study.map(|study| study.problem().schema().constraints.clone()).unwrap_or_default();
+    let limits =
+        Vec::from_iter(limits.iter().filter_map(|limit| Some((table.find(&limit.name)?, limit))));
+    let states = States::new(
+        table,
+        &Vec::from_iter(limits.iter().map(|(column, _)| *column).chain(columns.iter().copied())),
+    );
+    let (mut rows, mut points, mut passed_over) =
+        (Vec::new(), Rows::new(columns.len()), BTreeMap::new());
+    let mut pass_over =
+        |row: usize, why: String| passed_over.entry(why).or_insert((0, table.line(row))).0 += 1;
     for row in 0..table.len() {
-        for ((value, &column), objective) in
-            points.row_mut(row).iter_mut().zip(columns).zip(objectives)
-        {
-            *value = objective.goal.minimised(table.number(row, column)?) + 0.0;
+        let is_broken = limits.iter().any(|(column, limit)| {
+            table.number(row, *column).is_ok_and(|value| limit.violation(value) > 0.0)
+        });
+        match states.of(row) {
+            State::Failed | State::Unfinished => {
+                pass_over(row, format!("its state is {}", states.word(row)))
+            }
+            state if state == State::Infeasible || is_broken => {
+                pass_over(row, "it breaks a constraint".into())
+            }
+            _ if columns
+                .iter()
+                .any(|&column| table.is_blank(row, column) || table.is_infinite(row, column)) =>
+            {
+                pass_over(row, "an objective has no finite value".into())
+            }
+            _ => {
+                let value = |(&column, objective): (&usize, &Objective)| {
+                    Ok(objective.goal.minimised(table.number(row, column)?) + 0.0)
+                };
+                points.push(
+                    &columns
+                        .iter()
+                        .zip(objectives)
+                        .map(value)
+                        .collect::<Result<Vec<_>, Error>>()?,
+                );
+                rows.push(row);
+            }
         }
     }
-    Ok(points)
+    // A study of formulas means what it computes.
+    let penalties = Penalties::among(
+        points.iter().filter(|_| study.is_none_or(|study| study.model().is_some())),
+    );
+    let mut honest = Vec::new();
+    for (at, point) in points.iter().enumerate() {
+        match penalties.find(point) {
+            Some(k) => pass_over(
+                rows[at],
+                describe_penalty(&objectives[k].name, objectives[k].goal.minimised(point[k])),
+            ),
+            None => honest.push(at),
+        }
+    }
+    for (why, (count, line)) in passed_over.into_iter().take(REASONS_MAX) {
+        let others = if count > 1 { format!(", as are {} more", count - 1) } else { String::new() };
+        tracing::warn!("{}, line {line}: passed over{others}: {why}", path.display());
+    }
+    Ok((honest.iter().map(|&at| rows[at]).collect(), points.subset(&honest)))
 }
 
 impl Front {
     pub fn read(path: &Path, wanted: &Columns) -> Result<Self, Error> {
         const OBJECTIVES_MAX: usize = 32;
         let path = &file_of(path);
-        let table = read_table(path)?;
-        let known = objectives_of_run(path, &table);
+        let study = wanted.study.clone().or_else(|| study_of_run(path));
+        let has_single_draws = path.ends_with(store::EVALUATIONS)
+            && study.as_ref().is_some_and(|study| study.noise().is_some());
+        let (mut table, is_derived) = match &study {
+            Some(study) if wanted.study.is_some() || has_single_draws => {
+                (designs_of(study, path)?, true)
+            }
+            _ => (read_table(path)?, false),
+        };
+        let known = study.as_ref().map(|study| study.problem().schema().objectives.clone());
+        let known = known
+            .filter(|known| known.iter().all(|objective| table.find(&objective.name).is_some()));
         let names = match &known {
             _ if !wanted.objectives.is_empty() => wanted.objectives.clone(),
             Some(known) => known.iter().map(|objective| objective.name.clone()).collect(),
@@ -124,7 +246,52 @@ impl Front {
             .zip(&columns)
             .map(|(name, c)| Objective { name, goal: goal(c) })
             .collect();
-        Ok(Self { points: minimised(&table, &columns, &objectives)?, objectives, table })
+        let (rows, points) = results(
+            path,
+            &table,
+            &columns,
+            &objectives,
+            study.as_ref().filter(|_| known.is_some()),
+        )?;
+        let place = |row: usize| rows.partition_point(|&kept| kept < row);
+        let runs = table
+            .runs()
+            .into_iter()
+            .filter(|_| !is_derived)
+            .map(|run| place(run.start)..place(run.end))
+            .collect();
+        table.keep(&rows);
+        Ok(Self { objectives, points, table, runs })
+    }
+
+    /// The points of an `other` front, from `path`, in the order and signs of this one. Objectives are
+    /// matched by name or, where no name is shared, by position.
+    pub fn aligned(&self, other: &Self, path: &Path) -> Result<Rows, Error> {
+        let place = |own: &Objective| {
+            other.objectives.iter().position(|theirs| theirs.name.eq_ignore_ascii_case(&own.name))
+        };
+        let mut places = Vec::from_iter(self.objectives.iter().filter_map(place));
+        if places.is_empty() {
+            places.extend(0..other.objectives.len());
+        }
+        if places.len() != self.objectives.len() {
+            let [ours, theirs] = [self, other].map(|front| {
+                Vec::from_iter(front.objectives.iter().map(|o| o.name.as_str())).join(", ")
+            });
+            return Err(Error::input(format!(
+                "{} has the objectives {theirs}, and the first front has {ours}; name them with --objectives",
+                path.display()
+            )));
+        }
+        let value = |point: &[f64], own: &Objective, at: usize| {
+            own.goal.minimised(other.objectives[at].goal.minimised(point[at])) + 0.0
+        };
+        let points = other.points.iter().map(|point| {
+            Vec::from_iter(
+                self.objectives.iter().zip(&places).map(|(own, &at)| value(point, own, at)),
+            )
+        });
+        Ok(Rows::from_rows(places.len(), points))
     }
 
     /// Reads a second front of the same objectives: by their names if it has them, or else by
@@ -142,6 +309,6 @@ impl Front {
                 .map(|objective| find(&table, &objective.name))
                 .collect::<Result<Vec<_>, _>>()?
         };
-        minimised(&table, &columns, &self.objectives)
+        Ok(results(path, &table, &columns, &self.objectives, None)?.1)
     }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use pareto::{Bounds, Rows};
-use problem::Goal;
+use problem::{Goal, Objective};
 use serde::Serialize;
 
 use super::fronts::{Columns, Front};
@@ -17,7 +17,7 @@ pub struct Measures {
     pub objectives: Vec<String>,
     /// Those of them for which more is better.
     pub maximize: Vec<String>,
-    /// The rows of the file.
+    /// The rows of the file that are finished, feasible results.
     pub points: usize,
     /// The rows that no other dominates.
     pub non_dominated: usize,
@@ -35,6 +35,9 @@ pub struct Measures {
     /// The hypervolume that each row alone adds, if asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub contributions: Option<Vec<f64>>,
+    /// Each run alone, if the file holds several. The figures above are of all together.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub runs: Vec<Measures>,
 }
 
 /// How a front stands to a reference front.
@@ -58,7 +61,7 @@ pub struct Comparison {
 #[non_exhaustive]
 pub struct Yardstick {
     /// By default a tenth of the range past the worst values: of the reference front if there is
-    /// one, so that several fronts can be compared, or else of the front itself.
+    /// one, so that several fronts can be compared, or else of all fronts together.
     pub reference_point: Option<Vec<f64>>,
     /// A file of the true or the best known front.
     pub reference_front: Option<std::path::PathBuf>,
@@ -68,50 +71,80 @@ pub struct Yardstick {
 
 /// Measures a front file, or the front in a run folder.
 pub fn measure(path: &Path, columns: &Columns, yardstick: &Yardstick) -> Result<Measures, Error> {
-    let front = Front::read(path, columns)?;
+    Ok(measure_all(&[path], columns, yardstick)?.swap_remove(0))
+}
+
+/// Measures several fronts of the same objectives from one reference point.
+pub fn measure_all(
+    paths: &[impl AsRef<Path>],
+    columns: &Columns,
+    yardstick: &Yardstick,
+) -> Result<Vec<Measures>, Error> {
+    let mut fronts = paths
+        .iter()
+        .map(|path| Front::read(path.as_ref(), columns))
+        .collect::<Result<Vec<_>, _>>()?;
+    let Some((first, later)) = fronts.split_first_mut() else { return Ok(Vec::new()) };
+    let mut all = first.points.clone();
+    for (front, path) in later.iter_mut().zip(&paths[1..]) {
+        front.points = first.aligned(front, path.as_ref())?;
+        all.extend(&front.points);
+    }
+    let (first, objectives) = (&fronts[0], &fronts[0].objectives[..]);
     let other =
-        yardstick.reference_front.as_ref().map(|path| front.read_alike(path)).transpose()?;
-    let Front { objectives, points, .. } = front;
-    let flip = |point: &[f64]| {
-        point.iter().zip(&objectives).map(|(&x, o)| o.goal.minimised(x) + 0.0).collect::<Vec<_>>()
-    };
-    let names = |goals: &[Goal]| {
-        objectives
-            .iter()
-            .filter(|o| goals.contains(&o.goal))
-            .map(|o| o.name.clone())
-            .collect::<Vec<_>>()
-    };
+        yardstick.reference_front.as_ref().map(|path| first.read_alike(path)).transpose()?;
     let reference = match &yardstick.reference_point {
         Some(point) if point.len() != objectives.len() || !point.iter().all(|x| x.is_finite()) => {
             return Err(Error::input(format!(
                 "--reference-point needs one finite number for each objective ({}); if those are not \
                  the objectives, name them with --objectives",
-                names(&[Goal::Min, Goal::Max]).join(", ")
+                names(objectives, &[Goal::Min, Goal::Max]).join(", ")
             )));
         }
-        Some(point) => flip(point),
-        None => past_the_worst(other.as_ref().filter(|other| !other.is_empty()).unwrap_or(&points)),
+        Some(point) => flip(objectives, point),
+        None => past_the_worst(other.as_ref().filter(|other| !other.is_empty()).unwrap_or(&all)),
     };
-    let volume = pareto::hypervolume(&points, &reference);
-    Ok(Measures {
-        objectives: names(&[Goal::Min, Goal::Max]),
-        maximize: names(&[Goal::Max]),
-        points: points.len(),
-        non_dominated: pareto::non_dominated(&points).len(),
-        hypervolume: volume.value,
-        hypervolume_exact: volume.exact,
-        reference_point: flip(&reference),
-        spacing: pareto::spacing(&points),
-        against_reference: other.map(|other| Comparison {
-            gd: pareto::gd(&points, &other),
-            igd: pareto::igd(&points, &other),
-            igd_plus: pareto::igd_plus(&points, &other),
-            coverage: pareto::coverage(&points, &other),
-            covered: pareto::coverage(&other, &points),
-        }),
-        contributions: yardstick.contributions.then(|| pareto::contributions(&points, &reference)),
-    })
+    let of = |points: &Rows| {
+        let volume = pareto::hypervolume(points, &reference);
+        Measures {
+            objectives: names(objectives, &[Goal::Min, Goal::Max]),
+            maximize: names(objectives, &[Goal::Max]),
+            points: points.len(),
+            non_dominated: pareto::non_dominated(points).len(),
+            hypervolume: volume.value,
+            hypervolume_exact: volume.exact,
+            reference_point: flip(objectives, &reference),
+            spacing: pareto::spacing(points),
+            against_reference: other.as_ref().map(|other| Comparison {
+                gd: pareto::gd(points, other),
+                igd: pareto::igd(points, other),
+                igd_plus: pareto::igd_plus(points, other),
+                coverage: pareto::coverage(points, other),
+                covered: pareto::coverage(other, points),
+            }),
+            contributions: yardstick
+                .contributions
+                .then(|| pareto::contributions(points, &reference)),
+            runs: Vec::new(),
+        }
+    };
+    let with_runs = |Front { points, runs, .. }: &Front| {
+        let each = runs
+            .iter()
+            .filter(|_| runs.len() > 1)
+            .map(|run| of(&points.subset(&Vec::from_iter(run.clone()))));
+        Measures { runs: each.collect(), ..of(points) }
+    };
+    Ok(fronts.iter().map(with_runs).collect())
+}
+
+fn names(objectives: &[Objective], goals: &[Goal]) -> Vec<String> {
+    objectives.iter().filter(|o| goals.contains(&o.goal)).map(|o| o.name.clone()).collect()
+}
+
+/// Between the file's signs and minimised ones.
+fn flip(objectives: &[Objective], point: &[f64]) -> Vec<f64> {
+    point.iter().zip(objectives).map(|(&x, o)| o.goal.minimised(x) + 0.0).collect()
 }
 
 /// A tenth of each range past the worst value, or 1 past it where there is no range.

@@ -4,3 +4,4 @@ pub mod evaluate;
 pub mod fronts;
 pub mod measure;
 pub mod pick;
+pub mod suggest;

@@ -6,7 +6,7 @@ mod step;
 use super::fault::{Budget, Fault};
 use super::lex::{self, Token};
 use super::operator::{Binary, FUNCTIONS, Function, Unary};
-use super::scope::Scope;
+use super::scope::{Scope, Symbol};
 use crate::limits::NESTING_MAX;
 pub use step::{Step, Steps};
 
@@ -147,6 +147,7 @@ impl<'a> Parser<'a, '_> {
         let counter = self.counters.iter().position(|&counter| counter == name);
         let step = match (counter, self.scope.symbols.get(name)) {
             (Some(level), _) => Step::Counter(level),
+            (_, Some(symbol @ Symbol::Matrix(..))) => return self.cell(name, symbol, at),
             (_, Some(symbol)) if symbol.count().is_some() => {
                 if !self.take("[")? {
                     let cause =
@@ -158,13 +159,28 @@ impl<'a> Parser<'a, '_> {
                 return self.emit(Step::Element(symbol), at);
             }
             (_, Some(symbol)) => Step::Scalar(symbol),
-            _ if name == "pi" => Step::Number(std::f64::consts::PI),
-            _ => return Err(Fault::new(at, self.unknown_name(name))),
+            _ => Step::Number(
+                lex::constant(name).ok_or_else(|| Fault::new(at, self.unknown_name(name)))?,
+            ),
         };
         if self.token == Token::Sign("[") {
             return Err(Fault::new(at, format!("`{name}` is not a vector")));
         }
         self.emit(step, at)
+    }
+
+    /// `[i, j]` or `[i][j]`.
+    fn cell(&mut self, name: &str, symbol: &'a Symbol<'a>, at: usize) -> Result<(), Fault> {
+        let lacks_index =
+            || Fault::new(at, format!("`{name}` is a matrix; write a cell, as in `{name}[1, 2]`"));
+        self.take("[")?.then_some(()).ok_or_else(lacks_index)?;
+        self.nested(Level::Or)?;
+        (self.take(",")? || (self.take("]")? && self.take("[")?))
+            .then_some(())
+            .ok_or_else(lacks_index)?;
+        self.nested(Level::Or)?;
+        self.require("]")?;
+        self.emit(Step::Cell(symbol), at)
     }
 
     /// The rest of a call, after its opening bracket.
@@ -219,8 +235,10 @@ impl<'a> Parser<'a, '_> {
         let (Token::Name(counter), true) = (counter, self.take("=")?) else {
             return Err(Fault::new(counter_at, "expected a counter, as in `sum(i = 1..5, x[i])`"));
         };
-        lex::check_name(counter).map_err(|cause| Fault::new(counter_at, cause))?;
-        if self.counters.contains(&counter) || self.scope.symbols.contains_key(counter) {
+        if lex::constant(counter).is_some()
+            || self.counters.contains(&counter)
+            || self.scope.symbols.contains_key(counter)
+        {
             let cause = format!("`{counter}` is already in use; give the counter another name");
             return Err(Fault::new(counter_at, cause));
         }

@@ -11,6 +11,8 @@ pub enum Step<'a> {
     Scalar(&'a Symbol<'a>),
     /// Takes an index.
     Element(&'a Symbol<'a>),
+    /// Takes a row and a column.
+    Cell(&'a Symbol<'a>),
     /// The counter of an open loop; the outermost is 0.
     Counter(usize),
     Unary(Unary),

@@ -65,7 +65,7 @@ impl Rounds {
             let before = mem::replace(&mut state.rules, rules);
             state.watch.verdict = None;
             if before.evaluations != state.rules.evaluations {
-                state.share_budget(&plan.weights());
+                state.share_budget(&job.weights(&*plan));
             }
         }
         Ok(Self {
@@ -93,7 +93,7 @@ impl Rounds {
     }
 
     pub fn weights(&self) -> Vec<u64> {
-        self.plan.weights()
+        self.job.weights(&*self.plan)
     }
 
     pub fn time_left(&self) -> Option<Duration> {
@@ -152,7 +152,7 @@ impl Rounds {
             record.letter = self.plan.answer(deme);
         }
         self.state.meeting = self.plan.next_meeting(self.state.generation());
-        self.state.share_budget(&self.plan.weights());
+        self.state.share_budget(&self.weights());
     }
 
     /// The attempt is over: no report of it counts any more.
@@ -182,7 +182,7 @@ impl Rounds {
                 (self.state.peers, self.state.totals) = (old.peers, old.totals);
                 self.state.replace_demes(1);
                 let untold = committed.saturating_sub(self.job.spent_before);
-                let (spent, weights) = (window.map_or(untold, |_| 0), self.plan.weights());
+                let (spent, weights) = (window.map_or(untold, |_| 0), self.weights());
                 let position = &mut self.state.demes[0].state.position;
                 (position.evaluations, position.generation) = (spent, spent / weights[0].max(1));
                 self.state.share_budget(&weights);

@@ -14,7 +14,7 @@ impl Rounds {
     /// A round ends at the next meeting unless the answers are delayed, and then too if the plan
     /// `may_regroup`.
     pub fn begin_round(&mut self, least: RoundLength, may_regroup: bool) {
-        let weights = self.plan.weights();
+        let weights = self.weights();
         if self.runs_free() {
             for deme in &mut self.state.demes {
                 deme.allowance = deme.state.position.evaluations;

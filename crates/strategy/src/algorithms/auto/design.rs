@@ -83,7 +83,10 @@ impl Design {
         let demes = if costly { 1 } else { given_demes.unwrap_or(affordable) };
         let horizon = (budget / demes as u64).clamp(1, HORIZON_MAX);
 
-        let repays = costly || (given_demes.is_none() && budget <= SURROGATE_BUDGET_MAX);
+        // A model by places says little about a route.
+        let has_permutation = schema.space.permutations().next().is_some();
+        let repays =
+            costly || (given_demes.is_none() && budget <= SURROGATE_BUDGET_MAX && !has_permutation);
         let modelled = keys.flag("surrogate")?.unwrap_or(repays && genes <= SURROGATE_GENES_MAX);
         let largest = population.unwrap_or(POPULATION);
         let smallest = (SMALLEST * (horizon as f64).sqrt()) as usize;

@@ -4,7 +4,7 @@ use problem::Space;
 use serde::{Deserialize, Serialize};
 
 use super::population::Population;
-use crate::operators::variation::Levels;
+use crate::operators::variation::{Levels, Reorder, Shape};
 use crate::{Operators, Random, Variation};
 
 /// A gene is drawn afresh from this far beyond its bounds, so that it sometimes lands on one.
@@ -37,6 +37,17 @@ pub enum Move {
 impl Move {
     pub const ALL: [Self; 5] =
         [Self::Cross, Self::Single, Self::Graft, Self::Difference, Self::Centre];
+
+    /// Its counterpart for a permutation, which earns its credit in the same way.
+    fn reorder(self) -> Reorder {
+        match self {
+            Self::Cross => Reorder::Cross,
+            Self::Single => Reorder::Reverse,
+            Self::Graft => Reorder::Adjoin,
+            Self::Difference => Reorder::Swap,
+            Self::Centre => Reorder::Insert,
+        }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -44,12 +55,14 @@ pub struct Breeder {
     variation: Variation,
     levels: Vec<(usize, Levels)>,
     pub random: Random,
+    #[serde(skip)]
+    pub shape: Option<Shape>,
 }
 
 impl Breeder {
     pub fn new(space: &Space, mut random: Random) -> Self {
         let variation = Variation::new(space, Operators::usual(space), 0, &mut random);
-        Self { variation, levels: Levels::of(space), random }
+        Self { variation, levels: Levels::of(space), random, shape: None }
     }
 
     /// Writes a child of the ranked member `parent`. There is at least one gene.
@@ -59,7 +72,14 @@ impl Breeder {
         let draws = if random.chance(NEAR) { NEIGHBOUR_DRAWS } else { 1 };
         let mate = |random: &mut Random| population.genes(population.near(parent, draws, random));
         child.copy_from_slice(own);
+        let permutation =
+            self.shape.as_ref().and_then(|shape| shape.choose_permutation(own.len(), random));
         match how {
+            _ if permutation.is_some() => {
+                let genes = permutation.clone().unwrap_or_default();
+                let mate = &mate(random)[genes.clone()];
+                how.reorder().apply(&mut child[genes], mate, random);
+            }
             Move::Cross => {
                 self.variation.cross([own, mate(random)], &mut [&mut *child]);
                 self.variation.mutate(child);
@@ -97,6 +117,20 @@ impl Breeder {
                 }
             }
         }
+        if let Some(shape) = &self.shape {
+            if permutation.is_none() {
+                shape.keep_permutations(own, child);
+            }
+            // A variable that becomes active starts from another member's value, or from any.
+            let inactive = shape.inactive(own);
+            if !inactive.is_empty() {
+                let other = population.genes(population.near(parent, 1, &mut self.random));
+                let is_blank = shape.inactive(other);
+                for at in inactive {
+                    child[at] = if is_blank.contains(&at) { self.random.unit() } else { other[at] };
+                }
+            }
+        }
         self.settle(child);
         if child == own {
             self.nudge(child);
@@ -105,12 +139,26 @@ impl Breeder {
 
     /// Changes any one gene.
     pub fn nudge(&mut self, genes: &mut [f64]) {
-        let at = self.random.below(genes.len());
-        self.nudge_gene(genes, at);
+        let inactive = self.shape.as_ref().map(|shape| shape.inactive(genes)).unwrap_or_default();
+        let mut at = self.random.below((genes.len() - inactive.len()).max(1));
+        inactive.iter().for_each(|&skipped| at += usize::from(skipped <= at));
+        self.nudge_gene(genes, at.min(genes.len() - 1));
     }
 
     /// Draws a gene afresh, or moves it by a step whose order of magnitude is drawn evenly.
     pub fn nudge_gene(&mut self, genes: &mut [f64], at: usize) {
+        let Some(shape) = &self.shape else { return self.step_gene(genes, at) };
+        shape.inactive(genes).into_iter().for_each(|inactive| genes[inactive] = self.random.unit());
+        match shape.permutation_at(at) {
+            Some(own) => {
+                Reorder::any(&mut self.random).apply(&mut genes[own], &[], &mut self.random)
+            }
+            None => self.step_gene(genes, at),
+        }
+        self.settle(genes);
+    }
+
+    fn step_gene(&mut self, genes: &mut [f64], at: usize) {
         let random = &mut self.random;
         let octave = random.below(OCTAVES + AFRESH).saturating_sub(AFRESH - 1);
         let gene = genes[at];
@@ -125,9 +173,13 @@ impl Breeder {
         };
     }
 
-    /// Puts genes within their bounds, and on their levels.
+    /// Puts genes within their bounds, on their levels, and in the one form that their design has.
     pub fn settle(&self, genes: &mut [f64]) {
         genes.iter_mut().for_each(|gene| *gene = gene.clamp(0.0, 1.0) + 0.0);
         self.variation.snap(genes);
+        if let Some(shape) = &self.shape {
+            shape.mend(genes);
+            shape.blank(genes);
+        }
     }
 }

@@ -71,6 +71,11 @@ impl Population {
         self.members.genes.row(member)
     }
 
+    /// Takes other members in place of its own. A selection must follow.
+    pub fn replace(&mut self, members: Members) {
+        (self.members, self.ranked) = (members, 0);
+    }
+
     /// Ranks members and newcomers by dominance, and each front by worth, and drops the worst.
     pub fn select(&mut self, quota: Quota) {
         let objectives = &self.members.scores.objectives;

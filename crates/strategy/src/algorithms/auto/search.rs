@@ -1,17 +1,19 @@
 //! One deme of `auto`: where each candidate comes from, and where each result goes.
 
 use pareto::Rows;
-use problem::{Batch, Schema, Scores};
+use problem::{Batch, Penalties, Schema, Scores, Space};
 use serde::{Deserialize, Serialize};
 
+use super::algebra::distance;
 use super::credit::{Credit, Source};
 use super::design::Design;
+use super::doubts::Doubts;
 use super::flight::{Flight, Ticket};
 use super::moves::Breeder;
 use super::population::Population;
 use super::sample::FirstSample;
 use super::surrogate::{Outlook, Proposal, Surrogate};
-use crate::operators::variation::{Levels, Memory, fingerprint};
+use crate::operators::variation::{Levels, Memory, Shape, fingerprint};
 use crate::{Deme, Letter, Malformed, Members, Random};
 
 /// Refusals count towards the start sample at this rate, so that it ends even if none passes.
@@ -24,6 +26,8 @@ const STREAK_MAX: u64 = 10;
 /// The share of [`Outlook::Closing`] falls to nothing over the budget, or over this many results.
 /// Longer runs close in without it.
 const CLOSING_MAX: u64 = 500;
+/// With fewer results, a deme that takes over goes on with its start sample.
+const TAKE_OVER_MIN: u64 = 5;
 const REMEMBERED_MAX: u64 = 1 << 18;
 /// Generations from one exchange of migrants to the next.
 const INTERVAL: u64 = 2;
@@ -51,6 +55,12 @@ pub struct Search {
     streak: u64,
     /// The violation that passes for feasible at first. It is set when the start sample is in.
     slack: Option<f64>,
+    /// Present for a noisy model. A deme that streams is never saved.
+    #[serde(skip)]
+    doubts: Option<Box<Doubts>>,
+    /// What is left of a start sample that others began, the next last.
+    #[serde(skip)]
+    planned: Vec<Vec<f64>>,
 }
 
 impl Search {
@@ -59,7 +69,8 @@ impl Search {
         let discrete = Levels::of(&schema.space).len() == genes;
         let remembered =
             if design.streaming { REMEMBERED_MAX } else { design.horizon.min(32_768) * 2 };
-        let remembers = discrete || design.streaming || design.surrogate.is_some();
+        let remembers =
+            discrete || schema.space.is_shaped() || design.streaming || design.surrogate.is_some();
         Self {
             design,
             number,
@@ -75,6 +86,52 @@ impl Search {
             refused: 0,
             streak: 0,
             slack: None,
+            doubts: None,
+            planned: Vec::new(),
+        }
+    }
+
+    pub fn expect_noise(&mut self, schema: &Schema) {
+        self.doubts = Some(Box::new(Doubts::new(schema)));
+    }
+
+    /// Puts a new deme where it would be, had it asked for some `results` and for the genes that are
+    /// `under_way`. It goes on with `random`.
+    pub fn take_over(&mut self, results: &Batch, under_way: &Rows, random: Random) {
+        let mut known = Vec::from_iter(results.genes.iter().chain(under_way.iter()).map(Vec::from));
+        let mut sample = vec![vec![0.0; under_way.width()]; self.design.start];
+        for genes in &mut sample {
+            self.sample.draw(genes, &mut self.breeder.random);
+            self.breeder.settle(genes);
+        }
+        // Each is the farthest from those before it, so the ones that are known come last, or never.
+        while known.len() < self.design.start {
+            let room = |at: usize| {
+                known.iter().map(|other| distance(&sample[at], other)).fold(f64::MAX, f64::min)
+            };
+            let Some(at) = (0..sample.len()).max_by(|&a, &b| room(a).total_cmp(&room(b))) else {
+                break;
+            };
+            known.push(sample.swap_remove(at));
+            self.planned.splice(..0, known.last().cloned());
+        }
+        self.breeder.random = random;
+        self.tell(results);
+        if self.spent() >= TAKE_OVER_MIN {
+            self.select();
+        }
+        let mut expected = vec![None; under_way.len()];
+        if let Some(surrogate) = &mut self.surrogate {
+            expected = surrogate.catch_up(&self.population, &mut self.breeder.random, under_way);
+        }
+        for (genes, expected) in under_way.iter().zip(expected) {
+            self.tried.iter_mut().for_each(|tried| _ = tried.insert(genes));
+            self.flight.depart(Ticket {
+                fingerprint: 0,
+                source: Source::FirstSample,
+                expected,
+                retreats: 0,
+            });
         }
     }
 
@@ -93,12 +150,21 @@ impl Search {
     fn batch(&self) -> usize {
         match (self.population.ranked(), &self.surrogate) {
             (0, _) => self.design.start,
+            _ if let Some(doubts) = &self.doubts => doubts.batch(),
             (ranked, Some(_)) => ranked.div_ceil(16),
             (ranked, None) => ranked.div_ceil(BATCHES),
         }
     }
 
     fn propose(&mut self, child: &mut [f64]) {
+        let progress = self.spent() as f64 / self.design.horizon as f64;
+        let may_repeat = self.doubts.is_some() && !self.starting();
+        if may_repeat
+            && Doubts::wants_repeat(progress, &mut self.breeder.random)
+            && self.repeat(child)
+        {
+            return;
+        }
         let ticket = match self.retreats.pop() {
             Some((genes, ticket)) => {
                 child.copy_from_slice(&genes);
@@ -106,14 +172,23 @@ impl Search {
             }
             None => self.create(child),
         };
-        self.make_novel(child);
-        self.flight.depart(Ticket { fingerprint: fingerprint(child), ..ticket });
+        if self.make_novel(child) || !self.repeat(child) {
+            self.flight.depart(Ticket { fingerprint: fingerprint(child), ..ticket });
+        }
+    }
+
+    /// Asks for a design again, if the model is noisy and one is in doubt.
+    fn repeat(&mut self, child: &mut [f64]) -> bool {
+        self.doubts.as_mut().is_some_and(|doubts| doubts.repeat(child, &mut self.breeder.random))
     }
 
     fn create(&mut self, child: &mut [f64]) -> Ticket {
         let mut expected = None;
         let source = if child.is_empty() || self.starting() {
-            self.sample.draw(child, &mut self.breeder.random);
+            match self.planned.pop() {
+                Some(genes) => child.copy_from_slice(&genes),
+                None => self.sample.draw(child, &mut self.breeder.random),
+            }
             self.breeder.settle(child);
             Source::FirstSample
         } else if let Some((outlook, proposal)) = self.screen() {
@@ -162,14 +237,14 @@ impl Search {
         Some((outlook, proposal?))
     }
 
-    /// Walks away from a point that was tried, then jumps. It gives up in a space that is used up.
-    fn make_novel(&mut self, child: &mut [f64]) {
+    /// Walks away from a point that was tried, then jumps. It fails in a space that is used up.
+    fn make_novel(&mut self, child: &mut [f64]) -> bool {
         const STEPS: usize = 32;
         const JUMPS: usize = 256;
-        let Some(tried) = self.tried.as_mut().filter(|_| !child.is_empty()) else { return };
+        let Some(tried) = self.tried.as_mut().filter(|_| !child.is_empty()) else { return true };
         for attempt in 0..STEPS + JUMPS {
             if tried.insert(child) {
-                return;
+                return true;
             }
             if attempt < STEPS {
                 self.breeder.nudge(child);
@@ -178,6 +253,7 @@ impl Search {
                 self.breeder.settle(child);
             }
         }
+        false
     }
 
     fn absorb(&mut self, genes: &Rows, scores: &Scores, row: usize) {
@@ -201,7 +277,8 @@ impl Search {
             }
         } else {
             self.streak = 0;
-            if let Some(Ticket { source, .. }) = ticket {
+            // What looks like an improvement in a noisy result is mostly luck.
+            if let Some(Ticket { source, .. }) = ticket.filter(|_| self.doubts.is_none()) {
                 self.credit.reward(source, self.population.improvement(objectives, violation));
             }
         }
@@ -219,6 +296,9 @@ impl Search {
     }
 
     fn select(&mut self) {
+        if let Some(estimated) = self.doubts.as_mut().and_then(|doubts| doubts.members()) {
+            self.population.replace(estimated);
+        }
         let violations = &self.population.members.scores.violations;
         let slack = *self.slack.get_or_insert_with(|| slack(violations));
         self.population.select(self.design.quota(self.spent(), slack));
@@ -238,6 +318,10 @@ fn slack(violations: &[f64]) -> f64 {
 }
 
 impl Deme for Search {
+    fn attach(&mut self, space: &Space) {
+        self.breeder.shape.get_or_insert_with(|| Shape::new(space));
+    }
+
     fn ask(&mut self, limit: usize, genes: &mut Rows) {
         let generation = self.design.generation;
         let count = if self.design.streaming {
@@ -252,13 +336,14 @@ impl Deme for Search {
 
     fn tell(&mut self, batch: &Batch) -> bool {
         self.teach_surrogate(batch);
+        self.doubts.iter_mut().for_each(|doubts| doubts.record(batch));
         let Batch { genes, scores, .. } = batch;
         let generation = self.design.generation as u64;
         let before = self.told / generation;
         for row in 0..genes.len() {
             self.absorb(genes, scores, row);
             // Thousands of earlier results are taken in by parts: selection is quadratic.
-            if self.population.newcomers() >= 2 * self.design.largest {
+            if self.population.newcomers() >= 2 * self.design.largest && self.doubts.is_none() {
                 self.select();
             }
         }
@@ -270,6 +355,14 @@ impl Deme for Search {
             self.flight.clear();
         }
         self.told / generation > before
+    }
+
+    fn disown(&mut self, penalties: &Penalties) {
+        penalties.fail(&mut self.population.members.scores);
+        self.surrogate.iter_mut().for_each(|surrogate| surrogate.disown(penalties));
+        if self.population.ranked() > 0 {
+            self.select();
+        }
     }
 
     fn send(&mut self, generation: u64, outbox: &mut Vec<(usize, Letter)>) {

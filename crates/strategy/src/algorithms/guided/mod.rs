@@ -13,7 +13,7 @@ mod spread;
 use domination::Domination;
 use frame::{Frame, Framer};
 use pareto::{Rows, Thinning};
-use problem::{Batch, Invalid, Keys, Schema, Scores};
+use problem::{Batch, Invalid, Keys, Schema, Scores, Space};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use settings::{Kind, Ranking};
@@ -139,6 +139,10 @@ struct Island {
 }
 
 impl Deme for Island {
+    fn attach(&mut self, space: &Space) {
+        self.population.attach(space);
+    }
+
     fn ask(&mut self, limit: usize, genes: &mut Rows) {
         self.population.ask(limit, genes);
     }

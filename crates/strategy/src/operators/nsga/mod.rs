@@ -11,7 +11,7 @@ mod tests;
 
 use breeder::Breeder;
 use pareto::Rows;
-use problem::{Schema, Scores};
+use problem::{Schema, Scores, Space};
 pub use scheme::Scheme;
 use serde::{Deserialize, Serialize};
 pub use survival::{Judge, Plain};
@@ -77,6 +77,10 @@ impl Nsga {
             residents: 0,
             deck: Vec::new(),
         }
+    }
+
+    pub fn attach(&mut self, space: &Space) {
+        self.variation.attach(space);
     }
 
     pub fn members(&self) -> &Members {

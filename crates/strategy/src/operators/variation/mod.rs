@@ -11,6 +11,7 @@ mod lanes;
 mod levels;
 mod memory;
 mod settings;
+mod shape;
 mod stock;
 #[cfg(test)]
 mod tests;
@@ -23,6 +24,7 @@ use pareto::vectors::dispatch;
 use problem::Space;
 use serde::{Deserialize, Serialize};
 pub use settings::Operators;
+pub(crate) use shape::{Reorder, Shape};
 use stock::{Blend, Gap, Step, Stock};
 
 use crate::Random;
@@ -39,6 +41,8 @@ pub struct Variation {
     gaps: Stock<Gap>,
     /// Present when every gene has levels.
     memory: Option<Memory>,
+    #[serde(skip)]
+    shape: Option<Shape>,
 }
 
 impl Variation {
@@ -61,7 +65,13 @@ impl Variation {
             steps: Stock::new(Step::with_index(operators.mutation_index), random),
             gaps: Stock::new(Gap::with_rate(operators.mutation_rate), random),
             memory: discrete.then(|| Memory::new(256 * population.min(256))),
+            shape: None,
         }
+    }
+
+    /// From now on, children are bred with regard to the structure of the space.
+    pub fn attach(&mut self, space: &Space) {
+        self.shape.get_or_insert_with(|| Shape::new(space));
     }
 
     /// Writes a candidate drawn evenly from the whole space.
@@ -74,6 +84,11 @@ impl Variation {
     /// Writes one child or two: crossed, mutated and made novel.
     #[inline]
     pub fn breed<const N: usize>(&mut self, parents: [&[f64]; 2], mut children: [&mut [f64]; N]) {
+        if let Some(shape) = self.shape.take() {
+            self.breed_within(&shape, parents, children);
+            self.shape = Some(shape);
+            return;
+        }
         self.cross(parents, &mut children);
         for child in children {
             // Comparing whole rows just after a gene was written would wait for that write.
@@ -82,6 +97,54 @@ impl Variation {
                 .is_some_and(|at| (child[at] != parents[0][at]) & (child[at] != parents[1][at]));
             if !differs || self.memory.is_some() {
                 self.make_novel(child, &parents);
+            }
+        }
+    }
+
+    /// Inactive genes are passed on, but make no child novel.
+    #[inline(never)]
+    fn breed_within<const N: usize>(
+        &mut self,
+        shape: &Shape,
+        [a, b]: [&[f64]; 2],
+        mut children: [&mut [f64]; N],
+    ) {
+        const ATTEMPTS_MAX: usize = 32;
+        let identity = |genes: &[f64]| {
+            let mut genes = genes.to_vec();
+            shape.blank(&mut genes);
+            genes
+        };
+        let parents = [a, b].map(identity);
+        self.cross([a, b], &mut children);
+        for (child, [own, mate]) in
+            children.into_iter().zip([[a, b], [b, a]]).filter(|_| !a.is_empty())
+        {
+            self.mutate(child);
+            shape.keep_permutations(own, child);
+            if let Some(genes) = shape.choose_permutation(child.len(), &mut self.random) {
+                let how = if self.random.chance(self.crossover_rate / 2.0) {
+                    [Reorder::Adjoin, Reorder::Cross][self.random.below(2)]
+                } else {
+                    Reorder::any(&mut self.random)
+                };
+                how.apply(&mut child[genes.clone()], &mate[genes], &mut self.random);
+            }
+            for _ in 0..ATTEMPTS_MAX {
+                shape.mend(child);
+                let design = identity(child);
+                if !parents.contains(&design) && self.remember(&design) {
+                    break;
+                }
+                let at = self.random.below(child.len());
+                match shape.permutation_at(at) {
+                    Some(genes) => Reorder::any(&mut self.random).apply(
+                        &mut child[genes],
+                        &[],
+                        &mut self.random,
+                    ),
+                    None => self.mutate_gene(child, at),
+                }
             }
         }
     }

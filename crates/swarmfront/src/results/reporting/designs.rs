@@ -1,6 +1,6 @@
 //! The rows that a page shows, and what is known of each.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, path::Path};
 
 use pareto::Rows;
 use problem::{Domain, Goal, Schema, model::Extra};
@@ -24,9 +24,9 @@ const CELLS_MAX: usize = 2_000_000;
 
 pub(crate) struct Designs {
     /// Variables, then outputs: the front or, if nothing was feasible, the closest points.
-    rows: Rows,
+    pub(super) rows: Rows,
     /// One for each row, or none at all.
-    origins: Vec<Origin>,
+    pub(super) origins: Vec<Origin>,
 }
 
 impl Designs {
@@ -80,11 +80,11 @@ impl Designs {
 
     pub(super) fn describe(
         &self,
-        run: &RunContext,
+        schema: &Schema,
+        folder: &Path,
         points: &Rows,
         state: Option<&RunState>,
     ) -> Front {
-        let schema = run.schema();
         let (places, mut columns): (Vec<usize>, Vec<Column>) = columns(schema).unzip();
         let mut extra_names: Vec<&String> = Vec::new();
         for (name, _) in self.origins.iter().flat_map(|origin| &origin.extras) {
@@ -113,6 +113,7 @@ impl Designs {
             let cell = |&place: &usize| {
                 let value = self.rows.row(row)[place];
                 let word = schema.space.variables().get(place).and_then(|v| v.domain.text(value));
+                let word = word.or(value.is_nan().then_some(""));
                 word.map_or(Cell::Number(value), |word| Cell::Text(word.into()))
             };
             let extras = self.origins.get(row).map_or(&[][..], |origin| &origin.extras);
@@ -128,10 +129,7 @@ impl Designs {
             .flat_map(|(deme, finds)| finds.front.iter().map(move |(_, row)| (key(row), deme)))
             .collect();
         let evaluation = |&row: &usize| {
-            self.origins
-                .get(row)?
-                .id
-                .map(|id| Evaluation { id, kept: kept_folder(&run.folder, id) })
+            self.origins.get(row)?.id.map(|id| Evaluation { id, kept: kept_folder(folder, id) })
         };
         Front {
             rows: shown.iter().map(cells).collect(),

@@ -4,6 +4,7 @@
 //! journal, `designs` finds the rows to show, and this file puts them together.
 
 mod designs;
+mod of_table;
 mod past;
 mod recorder;
 
@@ -13,6 +14,7 @@ use std::{
 };
 
 pub(crate) use designs::Designs;
+pub use of_table::report_table;
 use pareto::Archive;
 use past::Past;
 use protocol::state::RunState;
@@ -106,7 +108,7 @@ impl RunContext {
             seconds: state.map_or(0.0, |state| state.totals.elapsed.as_secs_f64()),
             failures: scan.map_or_else(
                 || Vec::from_iter(self.formula_failure(state)),
-                |scan| scan.failures.clone(),
+                |scan| scan.failures.iter().chain(&scan.penalised).cloned().collect(),
             ),
             duplicated: state.map_or(0, |state| state.totals.duplicated),
             recipe: self.instructions(),
@@ -142,7 +144,7 @@ impl RunContext {
         }
         let (evaluations, seconds) = front_at;
         let points = designs.points(self.schema());
-        page.front = designs.describe(self, &points, state);
+        page.front = designs.describe(self.schema(), &self.folder, &points, state);
         past.stages.retain(|stage| stage.evaluations <= evaluations);
         // The front is thinned further than the stages are, so the archives end the curve.
         let archives = state.iter().flat_map(|state| state.finds()).map(|finds| &finds.front);

@@ -106,7 +106,9 @@ impl Sheet {
             })
         };
         let mut named = Vec::new();
-        for name in BTreeSet::from_iter(names_used(formula)) {
+        for name in BTreeSet::from_iter(
+            names_used(formula).into_iter().filter(|(_, is_list)| !is_list).map(|(name, _)| name),
+        ) {
             named.push((name, None, vec![column(name)?]));
         }
         for name in BTreeSet::from_iter(vectors) {
@@ -120,10 +122,18 @@ impl Sheet {
         let mut first = 0;
         for (name, count, columns) in named {
             let cells = || (0..table.len()).flat_map(|row| columns.iter().map(move |&c| (row, c)));
-            let is_number = |(row, column)| table.number(row, column).is_ok();
+            // A blank cell, as of an inactive variable, meets no comparison.
+            let number = |row, column| match table.text(row, column).to_lowercase().as_str() {
+                flag @ ("true" | "false") => Ok(f64::from(flag == "true")),
+                _ if table.is_blank(row, column) => Ok(f64::NAN),
+                _ => table.number(row, column),
+            };
+            let is_number =
+                |(row, column)| number(row, column).is_ok_and(|number| !number.is_nan());
+            let is_blank = cells().all(|(row, column)| table.text(row, column).is_empty());
             // A word that no row has is no mistake, for `metal != "brass"` then holds for all.
             let mut words = BTreeSet::new();
-            if worded.contains(&name) || !cells().any(is_number) {
+            if worded.contains(&name) || !(is_blank || cells().any(is_number)) {
                 words.extend(cells().map(|(row, column)| table.text(row, column)));
                 words.extend(&texts);
             }
@@ -132,12 +142,12 @@ impl Sheet {
                 sheet.rows.row_mut(row)[first + index % columns.len()] =
                     match words.binary_search(&table.text(row, column)) {
                         Ok(word) => word as f64,
-                        Err(_) => table.number(row, column)?,
+                        Err(_) => number(row, column)?,
                     };
             }
             first += columns.len();
             let words = words.into_iter().map(String::from).collect();
-            sheet.inputs.push(Input { name: name.into(), count, words });
+            sheet.inputs.push(Input { name: name.into(), count, words, numbers: Vec::new() });
         }
         Ok(sheet)
     }

@@ -51,11 +51,15 @@ impl Picked {
 /// The row of a front file, or of a run folder's front, whose largest weighted shortfall from the
 /// objectives' best values is least. The units of the objectives do not matter.
 pub fn pick(path: &Path, columns: &Columns, preferences: &Preferences) -> Result<Picked, Error> {
-    let Front { objectives, points, table } = Front::read(path, columns)?;
+    let Front { objectives, points, table, .. } = Front::read(path, columns)?;
     let weights = read_weights(&preferences.weights, &objectives)?;
     let rows = conditions::rows_that_meet(&table, &preferences.conditions)?;
-    let row = pareto::compromise(&points, &rows, &weights)
-        .ok_or_else(|| Error::input(format!("{} has no rows to pick from", path.display())))?;
+    let row = pareto::compromise(&points, &rows, &weights).ok_or_else(|| {
+        Error::input(format!(
+            "{} has no rows to pick from that are finished and feasible",
+            path.display()
+        ))
+    })?;
     let cell = |column| (column_name(&table, column), plain_text(&table, row, column));
     let (line, mut cells): (_, Vec<_>) = (table.line(row), (0..table.width()).map(cell).collect());
     for (name, value) in origin(&file_of(path), table, row).unwrap_or_default() {

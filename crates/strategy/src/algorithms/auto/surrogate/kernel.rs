@@ -6,6 +6,7 @@
 //! No term needs an exponential, so all are exact on every platform and run on vector instructions.
 
 use pareto::Rows;
+use problem::{Gene, Space};
 use serde::{Deserialize, Serialize};
 
 use crate::algorithms::auto::algebra::sum_pairs;
@@ -17,6 +18,15 @@ pub struct Sites {
     columns: Rows,
     /// For each gene, the most that a squared difference counts: all categories are equally far.
     caps: Vec<f64>,
+}
+
+/// The `caps` of a space's [`Sites`].
+pub fn caps(space: &Space) -> Vec<f64> {
+    let cap = |gene: &Gene| match *gene {
+        Gene::Category(count) => 1.0 / (count as f64 * count as f64),
+        _ => 1.0,
+    };
+    space.genes().iter().map(cap).collect()
 }
 
 impl Sites {

@@ -6,6 +6,7 @@
 mod borders;
 mod depth;
 mod descent;
+mod estimator;
 mod kernel;
 mod model;
 mod process;
@@ -15,9 +16,10 @@ mod warp;
 use std::fmt;
 
 use borders::Borders;
+pub use estimator::{Estimates, Estimator};
 use model::Model;
 use pareto::Rows;
-use problem::{Batch, Schema, Scores};
+use problem::{Batch, Penalties, Schema, Scores};
 use process::Fitting;
 use screen::Screen;
 pub use screen::{Outlook, Proposal};
@@ -37,6 +39,8 @@ const NEAR_PERCENT: usize = 60;
 const FIRST_TUNINGS: usize = 8;
 /// After this many useless fits in a row, the surrogate is dropped.
 const FAILURES_MAX: usize = 10;
+/// The most fits that make up for those of a run.
+const CATCH_UP_MAX: usize = 12;
 const PLAIN_FROM: u64 = 400;
 /// The longest run that gets the thorough effort.
 const SHORT_RUN_MAX: u64 = 1000;
@@ -136,6 +140,30 @@ impl Surrogate {
         self.history.set(self.history.len(), &batch.genes, &batch.scores, row);
         self.learnt += 1;
         self.readings.push(&self.model.read(batch.outputs.row(row)));
+    }
+
+    pub fn disown(&mut self, penalties: &Penalties) {
+        penalties.fail(&mut self.history.scores);
+        self.left = 0;
+    }
+
+    /// Tunes the model as a run would have by now. Returns the objectives expected of some genes,
+    /// if there is a model.
+    pub fn catch_up(
+        &mut self,
+        population: &Population,
+        random: &mut Random,
+        genes: &Rows,
+    ) -> Vec<Option<Vec<f64>>> {
+        let fits = (self.history.len() / self.effort.serves).clamp(1, CATCH_UP_MAX);
+        let fitted = population.ranked() > 0
+            && (0..fits).filter(|_| self.fit(population, random)).count() == fits;
+        let expect = |genes| {
+            let mut objectives = vec![0.0; self.model.shape().1];
+            fitted.then(|| self.model.predict(genes, 0.0, &mut objectives))?;
+            objectives.iter().all(|value| value.is_finite()).then_some(objectives)
+        };
+        genes.iter().map(expect).collect()
     }
 
     /// From 0 to 1: how much better the model knows a point's depth than its objectives.

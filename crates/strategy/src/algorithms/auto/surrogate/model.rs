@@ -1,12 +1,12 @@
 //! A process for each objective, for each border and for the depth, fitted to some of the results.
 
 use pareto::Rows;
-use problem::{Gene, Schema, Scores};
+use problem::{Schema, Scores};
 use serde::{Deserialize, Serialize};
 
 use super::borders::Borders;
 use super::depth::Depth;
-use super::kernel::Sites;
+use super::kernel::{Sites, caps};
 use super::process::{Fitting, Process};
 use super::warp::Warp;
 use crate::algorithms::auto::population::Population;
@@ -30,11 +30,7 @@ impl Model {
     pub const SITES_MIN: usize = 5;
 
     pub fn new(schema: &Schema) -> Self {
-        let cap = |gene: &Gene| match *gene {
-            Gene::Category(count) => 1.0 / (count as f64 * count as f64),
-            _ => 1.0,
-        };
-        let caps: Vec<f64> = schema.space.genes().iter().map(cap).collect();
+        let caps = caps(&schema.space);
         let process = Process::new(&caps);
         Self {
             caps,

@@ -18,6 +18,7 @@ const HEIGHT: Prior = Prior { range: [-18.0, 3.0], pull: 1.0 };
 const SHARPNESS: Prior = Prior { range: [-2.0, 10.0], pull: 1.0 };
 /// The ranges of the logarithm of the noise, and of a step in any logarithm.
 const NOISE_RANGE: [f64; 2] = [-20.0, 0.0];
+const SCATTER_RANGE: [f64; 2] = [-12.0, 8.0];
 const STEP_RANGE: [f64; 2] = [0.1, 1.0];
 
 /// What a fit is to do.
@@ -27,6 +28,15 @@ pub struct Fitting {
     pub tune: bool,
     /// Whether each gene has a term of its own in the kernel.
     pub additive: bool,
+}
+
+/// Where targets are the means of noisy results: what those show of the noise.
+pub struct Scatter {
+    /// For each site, how many usual results its mean is worth.
+    pub weights: Vec<f64>,
+    /// The squared differences of all results from their means, and the degrees of freedom in them.
+    pub squares: f64,
+    pub freedom: f64,
 }
 
 /// The logarithm of a parameter. It climbs the likelihood by the sign of the slope alone, in steps
@@ -93,6 +103,22 @@ impl Process {
 
     /// Fits `targets`, which are of the order of 1. Returns false if the fit is of no use.
     pub fn fit(&mut self, sites: &Sites, targets: &[f64], fitting: Fitting) -> bool {
+        self.fit_means(sites, targets, None, fitting)
+    }
+
+    /// One that starts from the belief that results vary.
+    pub fn noisy(caps: &[f64]) -> Self {
+        Self { noise: Climber { log: -2.0, step: -0.5 }, ..Self::new(caps) }
+    }
+
+    /// As [`Self::fit`], with a `scatter` if the targets have one.
+    pub fn fit_means(
+        &mut self,
+        sites: &Sites,
+        targets: &[f64],
+        scatter: Option<&Scatter>,
+        fitting: Fitting,
+    ) -> bool {
         let values = |climbers: &[Climber]| climbers.iter().map(|c| libm::exp(c.log)).collect();
         let own = if fitting.additive { self.heights.len() } else { 0 };
         self.kernel = Kernel {
@@ -102,19 +128,25 @@ impl Process {
         };
         widely(
             #[inline(always)]
-            || self.fit_inline(sites, targets, fitting.tune),
+            || self.fit_inline(sites, targets, scatter, fitting.tune),
         )
     }
 
     #[inline(always)]
-    fn fit_inline(&mut self, sites: &Sites, targets: &[f64], tune: bool) -> bool {
+    fn fit_inline(
+        &mut self,
+        sites: &Sites,
+        targets: &[f64],
+        scatter: Option<&Scatter>,
+        tune: bool,
+    ) -> bool {
         self.guesses.clear();
         let size = sites.len();
-        let diagonal = self.kernel.peak() + libm::exp(self.noise.log);
+        let (peak, noise) = (self.kernel.peak(), libm::exp(self.noise.log));
         let mut matrix = vec![0.0; size * size];
         for (site, row) in matrix.chunks_exact_mut(size).enumerate() {
             self.kernel.between(sites, &sites.point(site), &mut row[..site]);
-            row[site] = diagonal;
+            row[site] = peak + scatter.map_or(noise, |scatter| noise / scatter.weights[site]);
         }
         let Some(factor) = Cholesky::of(matrix, size) else {
             self.noise.log = (self.noise.log + 3.0).min(NOISE_RANGE[1]);
@@ -125,13 +157,15 @@ impl Process {
         self.mean = dot(&ones, targets) / ones.iter().sum::<f64>();
         self.shares = targets.iter().map(|target| target - self.mean).collect();
         factor.solve(&mut self.shares);
-        let variance = dot(&self.shares, targets) / size as f64;
+        let (squares, freedom) =
+            scatter.map_or((0.0, 0.0), |all| (all.squares / noise, all.freedom));
+        let variance = (dot(&self.shares, targets) + squares) / (size as f64 + freedom);
         if tune && variance > 1e-12 {
             let inverse = factor.inverse();
             let misses =
                 self.shares.iter().zip(inverse.iter().step_by(size + 1)).map(|(a, b)| a / b);
             self.guesses.extend(targets.iter().zip(misses).map(|(target, miss)| target - miss));
-            self.tune(sites, inverse, variance);
+            self.tune(sites, inverse, variance, scatter);
         }
         (self.factor, self.variance) = (factor, variance);
         variance.is_finite()
@@ -139,7 +173,13 @@ impl Process {
 
     /// One step up the marginal likelihood, within the priors.
     #[inline(always)]
-    fn tune(&mut self, sites: &Sites, mut inverse: Vec<f64>, variance: f64) {
+    fn tune(
+        &mut self,
+        sites: &Sites,
+        mut inverse: Vec<f64>,
+        variance: f64,
+        scatter: Option<&Scatter>,
+    ) {
         let zeros = |like: &[f64]| vec![0.0; like.len()];
         let Kernel { weights, heights, sharpness } = &self.kernel;
         let mut slopes = Kernel {
@@ -147,7 +187,7 @@ impl Process {
             heights: zeros(heights),
             sharpness: zeros(sharpness),
         };
-        let mut by_diagonal = 0.0;
+        let (mut by_diagonal, mut by_noise) = (0.0, 0.0);
         for (site, row) in inverse.chunks_exact_mut(sites.len()).enumerate() {
             // The row becomes the slope of the likelihood by each entry of the kernel's matrix.
             let share = self.shares[site] / variance;
@@ -155,6 +195,7 @@ impl Process {
                 *entry = share * other - *entry;
             }
             by_diagonal += 0.5 * row[site];
+            by_noise += scatter.map_or(0.0, |scatter| row[site] / scatter.weights[site]);
             self.kernel.add_slopes(sites, &sites.point(site), &row[..site], &mut slopes);
         }
         for (slope, height) in slopes.heights.iter_mut().zip(heights) {
@@ -163,7 +204,13 @@ impl Process {
         WEIGHT.climb(&mut self.weights, &slopes.weights);
         HEIGHT.climb(&mut self.heights, &slopes.heights);
         SHARPNESS.climb(&mut self.sharpness, &slopes.sharpness);
-        self.noise.climb(by_diagonal, NOISE_RANGE);
+        let noise = libm::exp(self.noise.log);
+        match scatter {
+            None => self.noise.climb(by_diagonal, NOISE_RANGE),
+            Some(Scatter { squares, freedom, .. }) => self
+                .noise
+                .climb(noise * by_noise + squares / (variance * noise) - freedom, SCATTER_RANGE),
+        }
     }
 
     /// What each gene's squared difference counts in the fit.

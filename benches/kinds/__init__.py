@@ -1,0 +1,1 @@
+"""Problems with structure or noise, and the rivals on each."""

@@ -1,0 +1,248 @@
+//! The likely true outputs of designs whose results are noisy.
+//!
+//! A process for each output learns the noise, and lets neighbours correct each other. Where they
+//! say nothing of each other, an estimate comes near the design's own mean.
+
+use pareto::{Rows, Sorter};
+use problem::{Measurements, Penalties, Schema, Scores};
+
+use super::kernel::{Sites, caps};
+use super::model::Model;
+use super::process::{Fitting, Process, Scatter};
+
+/// Of more designs, a fit takes the newest, the best, and an even sample of the others.
+const SITES_MAX: usize = 500;
+const NEWEST: usize = 100;
+const BEST: usize = 250;
+/// The steps that the parameters take on so many of the sites, and then on all, before they are used.
+const FIRST_TUNINGS: [(usize, usize); 2] = [(150, 30), (SITES_MAX, 10)];
+/// Later outputs get their plain means.
+const OUTPUTS_MAX: usize = 16;
+/// Noise often grows with the value. It is judged in so many bands of values, of so many sites at
+/// least, and taken as even unless one band has so many times the variance of another.
+const BANDS: usize = 4;
+const BAND_SITES_MIN: usize = 20;
+const UNEVEN: f64 = 4.0;
+
+/// One row for each of `designs`.
+pub struct Estimates {
+    /// Their numbers among the measurements.
+    pub designs: Vec<usize>,
+    pub outputs: Rows,
+    /// Standard errors.
+    pub errors: Rows,
+}
+
+impl Estimates {
+    /// The plain means of some designs.
+    pub fn of_means(all: &Measurements, designs: Vec<usize>) -> Self {
+        let errors =
+            Rows::from_rows(all.means.width(), designs.iter().map(|&design| all.errors(design)));
+        Self { outputs: all.means.subset(&designs), errors, designs }
+    }
+}
+
+pub struct Estimator {
+    caps: Vec<f64>,
+    smoothers: Vec<Smoother>,
+    kernel: Vec<f64>,
+}
+
+/// The process of one output.
+#[derive(Clone)]
+struct Smoother {
+    process: Process,
+    /// Those of the last fit, if it is of use.
+    sites: Option<Sites>,
+    centre: f64,
+    unit: f64,
+    /// Up to each value, rising: the noise's variance beside the usual one.
+    bands: Vec<(f64, f64)>,
+}
+
+impl Estimator {
+    pub fn new(schema: &Schema) -> Self {
+        let caps = caps(&schema.space);
+        let smoother = Smoother {
+            process: Process::noisy(&caps),
+            sites: None,
+            centre: 0.0,
+            unit: 1.0,
+            bands: Vec::new(),
+        };
+        let count = if caps.is_empty() { 0 } else { schema.outputs().min(OUTPUTS_MAX) };
+        Self { caps, smoothers: vec![smoother; count], kernel: Vec::new() }
+    }
+
+    /// Each call goes on from the parameters of the last. Failed designs are left out.
+    pub fn estimate(&mut self, schema: &Schema, all: &Measurements) -> Estimates {
+        let objectives = |design: usize| &all.means.row(design)[..schema.objectives.len()];
+        let mut designs =
+            Vec::from_iter((0..all.counts.len()).filter(|&design| all.counts[design] > 0));
+        let penalties = Penalties::among(designs.iter().map(|&design| objectives(design)));
+        designs.retain(|&design| penalties.find(objectives(design)).is_none());
+        let mut genes = Rows::new(self.caps.len());
+        genes.resize(all.counts.len());
+        (0..genes.len())
+            .for_each(|design| schema.space.encode(all.values.row(design), genes.row_mut(design)));
+
+        let has_repeats = designs.iter().any(|&design| all.counts[design] > 1);
+        let is_exact = |output: usize| {
+            let never_varied = designs.iter().all(|&design| all.squares.row(design)[output] == 0.0);
+            never_varied && (has_repeats || output >= schema.objectives.len())
+        };
+        let exact: Vec<bool> = (0..schema.outputs()).map(is_exact).collect();
+        let noisy = Vec::from_iter(
+            (0..self.smoothers.len())
+                .filter(|&output| !exact[output] && designs.len() >= Model::SITES_MIN),
+        );
+        for &output in noisy
+            .iter()
+            .filter(|&&output| self.smoothers[output].sites.is_none())
+            .collect::<Vec<_>>()
+        {
+            for (most, steps) in FIRST_TUNINGS {
+                let some = spread(&designs, most);
+                (0..steps).for_each(|_| {
+                    self.smoothers[output].fit(all, output, &genes, &some, &self.caps)
+                });
+            }
+        }
+        if designs.len() > SITES_MAX && !noisy.is_empty() {
+            designs = self.shortlist(schema, all, &genes, &designs, &noisy);
+        }
+        let mut estimates = Estimates::of_means(all, designs);
+        for &output in &noisy {
+            let smoother = &mut self.smoothers[output];
+            smoother.fit(all, output, &genes, &estimates.designs, &self.caps);
+            for (row, &design) in estimates.designs.iter().enumerate() {
+                let Some(value) = smoother.predict(genes.row(design), &mut self.kernel) else {
+                    break;
+                };
+                estimates.outputs.row_mut(row)[output] = value;
+                estimates.errors.row_mut(row)[output] =
+                    smoother.unit * smoother.process.deviation(&mut self.kernel);
+            }
+        }
+        for output in (0..exact.len()).filter(|&output| exact[output] && has_repeats) {
+            (0..estimates.designs.len())
+                .for_each(|row| estimates.errors.row_mut(row)[output] = 0.0);
+        }
+        estimates
+    }
+
+    /// The best are judged by the last fit: their own results would favour the lucky.
+    fn shortlist(
+        &mut self,
+        schema: &Schema,
+        all: &Measurements,
+        genes: &Rows,
+        designs: &[usize],
+        noisy: &[usize],
+    ) -> Vec<usize> {
+        let (older, newest) = designs.split_at(designs.len() - NEWEST);
+        let (mut outputs, mut scores, mut sorter) =
+            (all.means.subset(older), Scores::default(), Sorter::default());
+        for (row, &design) in older.iter().enumerate() {
+            for &output in noisy {
+                let expected = self.smoothers[output].predict(genes.row(design), &mut self.kernel);
+                expected.inspect(|&value| outputs.row_mut(row)[output] = value);
+            }
+        }
+        schema.score(&outputs, &mut scores);
+        sorter.sort(&scores.objectives, &scores.violations);
+        let mut chosen = Vec::new();
+        for layer in sorter.fronts() {
+            chosen.extend(spread(layer, BEST - chosen.len()).into_iter().map(|row| older[row]));
+        }
+        chosen.extend(spread(older, SITES_MAX - BEST - NEWEST).iter().chain(newest));
+        chosen.sort_unstable();
+        chosen.dedup();
+        chosen
+    }
+}
+
+/// At most so many, evenly spaced.
+fn spread(all: &[usize], most: usize) -> Vec<usize> {
+    let count = all.len().min(most);
+    (0..count).map(|step| all[step * all.len() / count]).collect()
+}
+
+impl Smoother {
+    fn predict(&self, genes: &[f64], kernel: &mut Vec<f64>) -> Option<f64> {
+        Some(self.centre + self.unit * self.process.predict(self.sites.as_ref()?, genes, kernel))
+    }
+
+    /// Fits some designs, and takes the parameters one step on.
+    fn fit(
+        &mut self,
+        all: &Measurements,
+        output: usize,
+        genes: &Rows,
+        designs: &[usize],
+        caps: &[f64],
+    ) {
+        let (mut kernel, means) =
+            (Vec::new(), designs.iter().map(|&design| all.means.row(design)[output]));
+        let variance = |&design: &usize| {
+            let expected =
+                self.bands.first().and_then(|_| self.predict(genes.row(design), &mut kernel));
+            let band =
+                expected.and_then(|expected| self.bands.iter().find(|(top, _)| expected <= *top));
+            band.or(self.bands.last()).map_or(1.0, |(_, variance)| *variance)
+        };
+        let variances: Vec<f64> = designs.iter().map(variance).collect();
+        self.centre = means.clone().map(|mean| mean / designs.len() as f64).sum();
+        self.unit =
+            means.clone().map(|mean| (mean - self.centre).abs()).fold(f64::MIN_POSITIVE, f64::max);
+        let targets: Vec<f64> = means.map(|mean| (mean - self.centre) / self.unit).collect();
+        let mut scatter = Scatter { weights: Vec::new(), squares: 0.0, freedom: 0.0 };
+        for (&design, variance) in designs.iter().zip(variances) {
+            let count = f64::from(all.counts[design]);
+            scatter.weights.push(count / variance);
+            scatter.squares += all.squares.row(design)[output] / self.unit / self.unit / variance;
+            scatter.freedom += count - 1.0;
+        }
+        let sites = Sites::new(genes, designs, caps);
+        let is_fitted = self.process.fit_means(
+            &sites,
+            &targets,
+            Some(&scatter),
+            Fitting { tune: true, additive: true },
+        );
+        self.sites = is_fitted.then_some(sites);
+
+        // A single result differs from what the other designs expect by its noise, and little more.
+        let miss = |((&design, guess), target): ((&usize, &f64), &f64)| {
+            let within = all.squares.row(design)[output]
+                / self.unit
+                / self.unit
+                / f64::from(all.counts[design]);
+            (self.centre + self.unit * guess, (target - guess) * (target - guess) + within)
+        };
+        self.bands = bands(
+            designs
+                .iter()
+                .zip(self.process.guesses().unwrap_or_default())
+                .zip(&targets)
+                .map(miss)
+                .collect(),
+        );
+    }
+}
+
+/// From values and their squared misses. There are none if the noise is even.
+fn bands(mut misses: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
+    if misses.len() < BANDS * BAND_SITES_MIN {
+        return Vec::new();
+    }
+    misses.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mean = |some: &[(f64, f64)]| {
+        some.iter().map(|(_, square)| square).sum::<f64>() / some.len() as f64
+    };
+    let band =
+        |some: &[(f64, f64)]| (some[some.len() - 1].0, (mean(some) / mean(&misses)).max(1e-4));
+    let bands: Vec<_> = misses.chunks(misses.len().div_ceil(BANDS)).map(band).collect();
+    let is_uneven = bands.iter().any(|a| bands.iter().any(|b| a.1 > UNEVEN * b.1));
+    if is_uneven { bands } else { Vec::new() }
+}

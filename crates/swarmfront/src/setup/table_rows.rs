@@ -1,0 +1,171 @@
+//! A table's rows as a study sees them: results, failures, and designs that have no result yet.
+
+use std::path::Path;
+
+use pareto::Rows;
+use problem::{Penalties, model::Answer};
+use serde_json::Value;
+use study::Study;
+use table::Table;
+
+use super::{
+    earlier_results::{EarlierResults, Row, failed_before, own_column},
+    points::Points,
+    rows::describe_penalty,
+    states::{State, States},
+};
+use crate::Error;
+
+pub(crate) struct TableRows {
+    pub table: Table,
+    /// Each one's row of the table, its variables, and what came of it.
+    pub results: Vec<(usize, Vec<f64>, Answer)>,
+    pub untried: Vec<Vec<f64>>,
+    /// For the user: how many rows were used, and why the others were not.
+    pub account: String,
+}
+
+/// What became of the rows that are not plain results.
+#[derive(Default)]
+struct Counts {
+    /// Results whose formulas could not be computed afresh.
+    stated: usize,
+    /// The state of each.
+    unfinished: Vec<String>,
+    infeasible: usize,
+    outside: Vec<table::Error>,
+    penalty: Option<String>,
+}
+
+fn answer(outputs: Result<Vec<f64>, problem::model::Failure>) -> Answer {
+    Answer { outputs, extras: Vec::new(), seconds: 0.0 }
+}
+
+impl TableRows {
+    /// `document` is the study's. The account calls the rows without results `untried`.
+    pub fn read(
+        study: &Study,
+        document: &Value,
+        path: &Path,
+        untried: &str,
+    ) -> Result<Self, Error> {
+        let (problem, model) = (study.problem(), study.model().map(|(model, _)| model));
+        let schema = problem.schema();
+        let points = Points::read(path, schema)?;
+        let (table, width) = (&points.table, schema.space.variables().len());
+        let earlier = model.as_ref().map(|model| EarlierResults::new(path, table, model, document));
+        let columns: Option<Vec<usize>> =
+            schema.columns().skip(width).map(|name| table.find(name)).collect();
+        let mut taken = Vec::from_iter(schema.columns().filter_map(|name| table.find(name)));
+        taken.extend(earlier.iter().flat_map(EarlierResults::columns));
+        let (states, reason) = (States::new(table, &taken), own_column(table, "reason"));
+
+        let (mut results, mut designs, mut counts) = (Vec::new(), Vec::new(), Counts::default());
+        for row in 0..table.len() {
+            let state = states.of(row);
+            let values = match points.row(row)? {
+                Ok(values) => values,
+                Err(why) => {
+                    counts.outside.push(why);
+                    continue;
+                }
+            };
+            let result = match &earlier {
+                _ if state == State::Unfinished => Row::Incomplete,
+                Some(earlier) => earlier.row(row, &values)?,
+                None if columns
+                    .iter()
+                    .any(|all| all.iter().all(|&column| !table.is_blank(row, column))) =>
+                {
+                    let mut outputs = Rows::new(schema.outputs());
+                    outputs.resize(1);
+                    problem.evaluate(
+                        &Rows::from_rows(width, [&values]),
+                        &mut outputs,
+                        &mut Vec::new(),
+                    );
+                    Row::Computed(answer(Ok(outputs.row(0).into())))
+                }
+                None => Row::Incomplete,
+            };
+            // Where only a formula failed, our own table has all that the model returned.
+            let is_ours = reason.is_some() && matches!(result, Row::Computed(_));
+            let word = states.word(row).to_lowercase();
+            counts.stated += usize::from(matches!(result, Row::Stated(_)));
+            match (state, result) {
+                (State::Unfinished, _)
+                    if ["pruned", "abandoned", "early_stopped", "stale"]
+                        .contains(&word.as_str()) =>
+                {
+                    counts.unfinished.push(states.word(row).into())
+                }
+                // A study that has constraints is the judge of them.
+                (State::Infeasible, _) if schema.constraints.is_empty() => counts.infeasible += 1,
+                (State::Failed, _) if !is_ours => {
+                    let reason =
+                        reason.map_or("it failed before", |column| table.text(row, column));
+                    results.push((row, values, answer(Err(failed_before(reason)))));
+                }
+                (_, Row::Computed(answer) | Row::Stated(answer)) => {
+                    results.push((row, values, answer))
+                }
+                (_, Row::Incomplete) => designs.push(values),
+            }
+        }
+        let successes = results.iter().filter_map(|(.., answer)| answer.outputs.as_ref().ok());
+        let penalties = Penalties::among(
+            successes
+                .map(|outputs| &outputs[..schema.objectives.len()])
+                .filter(|_| model.is_some()),
+        );
+        for (.., answer) in &mut results {
+            if let Ok(outputs) = &answer.outputs
+                && let Some(at) = penalties.find(outputs)
+            {
+                let reason = describe_penalty(&schema.objectives[at].name, outputs[at]);
+                answer.outputs = Err(failed_before(&reason));
+                counts.penalty.get_or_insert(reason);
+            }
+        }
+        let lacks = earlier.as_ref().and_then(EarlierResults::missing).map(|name| {
+            let hint = table
+                .near_miss(name, &taken)
+                .map(|near| format!(" (is that the column \"{near}\"?)"));
+            format!(", as the table has no `{name}`{}", hint.unwrap_or_default())
+        });
+        let mut rows =
+            Self { table: points.table, results, untried: designs, account: String::new() };
+        rows.account = rows.describe(counts, untried, &lacks.unwrap_or_default());
+        Ok(rows)
+    }
+
+    fn describe(&self, counts: Counts, untried: &str, lacks: &str) -> String {
+        let Counts { stated, unfinished, infeasible, outside, penalty } = counts;
+        let worked = self.results.iter().filter(|(.., answer)| answer.outputs.is_ok()).count();
+        let mut line = format!("{} of {} rows used", worked + self.untried.len(), self.table.len());
+        let first_outside = outside.first().map(ToString::to_string).unwrap_or_default();
+        let parts = [
+            (worked, "with results".into()),
+            (stated, format!("of those with formulas taken as given{lacks}")),
+            (self.untried.len(), format!("{untried}{lacks}")),
+            (
+                self.results.len() - worked,
+                format!(
+                    "passed over as failed{}",
+                    penalty.map(|why| format!(" ({why})")).unwrap_or_default()
+                ),
+            ),
+            (
+                unfinished.len(),
+                format!("passed over as {}", unfinished.first().map_or("", String::as_str)),
+            ),
+            (infeasible, "passed over as infeasible".into()),
+            (outside.len(), format!("outside the study's ranges, the first at {first_outside}")),
+        ];
+        parts
+            .iter()
+            .filter(|(count, _)| *count > 0)
+            .for_each(|(count, what)| line += &format!("; {count} {what}"));
+        line
+    }
+}
