@@ -76,7 +76,9 @@ def pymoors_nsga2(problem: vectorized.Problem, nadir: Nadir = 1) -> Contender:
             crossover=pymoors.SimulatedBinaryCrossover(distribution_index=15),
             mutation=pymoors.GaussianMutation(gene_mutation_rate=1 / problem.variables, sigma=0.05),
             fitness_fn=objectives,
-            constraints_fn=pymoors.Constraints(lower_bound=0.0, upper_bound=1.0, ineq=problem.constraints),
+            constraints_fn=pymoors.Constraints(
+                lower_bound=0.0, upper_bound=1.0, ineq=problem.constraints
+            ),
             num_vars=problem.variables,
             population_size=100,
             num_offsprings=100,

@@ -59,7 +59,10 @@ def mixture() -> None:
     def least_risk(gain: float) -> float:
         limits = {"type": "eq", "fun": lambda w: [w.sum() - 1, w @ weights - gain]}
         risk = minimize(
-            lambda w: ((w * weights) ** 2).sum(), np.full(6, 1 / 6), bounds=[(0, 1)] * 6, constraints=limits
+            lambda w: ((w * weights) ** 2).sum(),
+            np.full(6, 1 / 6),
+            bounds=[(0, 1)] * 6,
+            constraints=limits,
         )
         return float(risk.fun)
 

@@ -92,6 +92,8 @@ fn an_infeasible_row_in_a_run_folder_is_not_picked() {
 fn where_quotes_any_column() {
     let desk = Desk::new();
     desk.write("t.csv", "Temp (C),cost,loss\n20,10,5\n40,20,2\n60,50,1\n");
+    desk.write("u.csv", "wing.span,cost\n1,2\n");
+    desk.refuse("pick u.csv --where wing.span<3", &["backticks, as `wing.span`"]);
     for formula in ["`Temp (C)` < 30", "temp < 30"] {
         let mut command = std::process::Command::new(EXECUTABLE);
         command.args(["pick", "--where", formula]);
@@ -100,4 +102,13 @@ fn where_quotes_any_column() {
             "Temp (C),cost,loss\n20,10,5\n"
         );
     }
+}
+
+#[test]
+fn a_studys_own_columns_are_no_states() {
+    let desk = Desk::new();
+    desk.write("s.toml", "variables = [{ name = 'state', choices = ['failed', 'running'] }, { name = 'feasible', type = 'boolean' }]\nobjectives = [{ name = 'a', formula = 'feasible' }]");
+    desk.start("run s.toml --out o").succeed();
+    assert_eq!(measured(&desk, "o").0["points"], 2);
+    assert_eq!(measured(&desk, "o/front.csv --study s.toml").0["points"], 2);
 }

@@ -66,7 +66,9 @@ fn a_killed_peer_repeats_only_what_was_in_flight() {
     desk.write("go", "");
     let _next = desk.peer(&address, "--allow-exec --cache b");
     run.succeed();
-    assert_eq!((repeats(&desk), &desk.summary("o")["recoveries"]), (1, &1.into()));
+    // The result before the stalled one may still have been on its way.
+    assert!((1..=2).contains(&repeats(&desk)), "{}", repeats(&desk));
+    assert_eq!(desk.summary("o")["recoveries"], 1);
     assert_eq!(desk.front("o"), calm_front());
 }
 

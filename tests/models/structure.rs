@@ -86,6 +86,12 @@ fn constants_and_the_slot_reach_the_model() {
     );
     desk.start("run s.toml --out o --slots 2").succeed();
     assert_eq!(BTreeSet::from_iter(desk.calls()), ["0", "1"].map(String::from).into());
+    let desk = Desk::with_study(
+        X,
+        "define = { load = 5, other = 9 }",
+        "def evaluate(d, load, other=1):\n    return d['x'], load * other",
+    );
+    assert!(desk.start("check s.toml --set define.load=7").succeed().out.contains("b = 7"));
 }
 
 #[test]

@@ -18,6 +18,8 @@ pub struct ModelProblem {
     pub wanted: Vec<Wanted>,
     /// `evaluator.constants`.
     pub constants: serde_json::Map<String, serde_json::Value>,
+    /// The numbers and lists of `[define]`, for a Python function that requires one by name.
+    pub defined: serde_json::Map<String, serde_json::Value>,
     /// Present if its results vary.
     pub noise: Option<Noise>,
     /// From the variables and `wanted` to the schema's outputs.

@@ -108,7 +108,9 @@ export function parallel(selection) {
         },
         parallelAxis: axes.map(({ column, words }, at) => ({
           ...style(columns[column], selection.range(column), room),
-          ...(words ? { type: "category", data: words.map((word) => rounded(word, 3)) } : ends(selection.range(column))),
+          ...(words
+            ? { type: "category", data: words.map((word) => rounded(word, 3)) }
+            : ends(selection.range(column))),
           id: `${at}`,
           dim: at,
         })),

@@ -36,7 +36,9 @@ function presence({ incidents, seconds }, name) {
 /** @param {Page} page */
 export function swarm(page) {
   const all = page.peers.reduce((sum, peer) => sum + peer.evaluations, 0);
-  const line = (/** @type {Peer} */ { name, slots, evaluations, busy_seconds: busy, demes, pace }) => {
+  const line = (
+    /** @type {Peer} */ { name, slots, evaluations, busy_seconds: busy, demes, pace },
+  ) => {
     const { spans, parting } = presence(page, name);
     const slotSeconds = slots * spans.reduce((sum, [from, to]) => sum + to - from, 0);
     const badge = parting
@@ -73,7 +75,9 @@ export function swarm(page) {
     return make(what === "lost" ? "li.bad" : "li", make("span.hint", duration(seconds)), text);
   };
   const notes = page.peers.flatMap(({ name, idle }) =>
-    idle && idle.seconds > 0 ? [`${name} had no work for ${duration(idle.seconds)}: ${idle.why}`] : [],
+    idle && idle.seconds > 0
+      ? [`${name} had no work for ${duration(idle.seconds)}: ${idle.why}`]
+      : [],
   );
   if (page.duplicated > 0) {
     notes.push(`${counted(page.duplicated, "late evaluation")} got a second copy on another peer`);

@@ -31,7 +31,7 @@ pub(crate) fn matches(name: &str, names: &[String]) -> Vec<usize> {
 
 /// `mass` for `mass (kg)` and `mass [kg]`. An index, as in `x[1]`, is no unit.
 fn without_unit(heading: &str) -> Option<&str> {
-    let (bare, unit) = heading.strip_suffix([')', ']'])?.split_once(['(', '['])?;
+    let (bare, unit) = heading.strip_suffix([')', ']', '）'])?.split_once(['(', '[', '（'])?;
     (bare.ends_with(' ') || unit.parse::<u32>().is_err()).then_some(bare)
 }
 

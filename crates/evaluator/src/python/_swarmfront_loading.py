@@ -65,6 +65,18 @@ def further_parameters(function: Callable[..., Any]) -> list[str]:
         return []
 
 
+def required_parameters(function: Callable[..., Any]) -> list[str]:
+    """Those after the design that have no default."""
+    try:
+        later = list(inspect.signature(function).parameters.values())[1:]
+    except (NameError, TypeError, ValueError):
+        return []
+    gathering = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+    return [
+        each.name for each in later if each.default is each.empty and each.kind not in gathering
+    ]
+
+
 def names_in_code(function: Any) -> list[str]:
     function = inspect.unwrap(getattr(function, "func", function))
     code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)

@@ -14,7 +14,7 @@ import traceback
 from typing import Any
 
 from _swarmfront_files import FileWatch, SharedFile
-from _swarmfront_loading import further_parameters, load
+from _swarmfront_loading import further_parameters, load, required_parameters
 from _swarmfront_results import Unreadable, by_name, column, plain, rows_of
 from _swarmfront_surroundings import Surroundings
 
@@ -59,7 +59,10 @@ def main() -> None:
     wanted, columns, surroundings = setup["wanted"], setup["columns"], Surroundings()
     names = further_parameters(function)
     optional = [(place, name) for place, name in enumerate(["id", "seed"]) if name in names]
-    fixed = {**({"slot": setup["slot"]} if "slot" in names else {}), **setup["constants"]}
+    required = set(required_parameters(function)) - {"id", "seed"}
+    fixed = {"slot": setup["slot"]} if "slot" in names else {}
+    fixed.update({name: value for name, value in setup["defined"].items() if name in required})
+    fixed.update(setup["constants"])
     has_lists = any(isinstance(value, (list, dict)) for value in fixed.values())
 
     def call_with(design: Any, extra: dict[str, Any]) -> tuple[Any, list[str]]:

@@ -101,6 +101,7 @@ pub(super) fn setup(
         })),
         "columns": Vec::from_iter(model.problem.wanted.iter().map(|wanted| &wanted.name)),
         "constants": model.problem.constants,
+        "defined": model.problem.defined,
         "slot": slot,
         "vectorized": python.vectorized,
         "claims": text(claims(slot)),

@@ -99,7 +99,10 @@ fn formulas(document: &Value, by_hand: bool) -> Result<Problems, Invalid> {
         return Ok((Arc::new(FormulaProblem::new(schema, program)), None));
     }
     let noise = noise(&document["evaluator"])?;
-    let model = Arc::new(ModelProblem { schema, inputs, wanted, constants, noise, program });
+    let mut defined = document["define"].as_object().cloned().unwrap_or_default();
+    defined.retain(|_, value| !value.is_string());
+    let model =
+        Arc::new(ModelProblem { schema, inputs, wanted, constants, defined, noise, program });
     Ok((model.clone(), Some(model)))
 }
 

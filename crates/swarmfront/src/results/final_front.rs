@@ -67,11 +67,14 @@ fn replace_by_averages(
 ) -> Result<(), Error> {
     let (schema, mut averages) = (run.schema(), Averages::new(run.schema()));
     let is_penalty = |outputs: &Vec<f64>| scan.penalties.find(outputs).is_some();
+    let mut entries = Vec::new();
     Journal::read(&run.folder, |entry: Entry| {
-        if fits(schema, &entry) && !entry.answer.outputs.as_ref().is_ok_and(is_penalty) {
-            averages.add(&entry.values, entry.answer, entry.id);
-        }
+        let counts = fits(schema, &entry) && !entry.answer.outputs.as_ref().is_ok_and(is_penalty);
+        entries.extend(counts.then_some(entry));
     })?;
+    // The journal's order follows the peers' timing, and would show in the last digits.
+    entries.sort_by_key(|entry| (entry.id > 0, entry.key));
+    entries.into_iter().for_each(|entry| averages.add(&entry.values, entry.answer, entry.id));
     let mut designs = averages.finish(Some(noise));
     // A design that a stop cut short would win by its larger error.
     if designs.iter().any(|design| design.calls >= noise.repeats) {

@@ -127,14 +127,18 @@ fn results(
     objectives: &[Objective],
     study: Option<&Study>,
 ) -> Result<(Vec<usize>, Rows), Error> {
-    let limits =
-        study.map(|study| study.problem().schema().constraints.clone()).unwrap_or_default();
+    let problem = study.map(Study::problem);
+    let limits = problem.as_ref().map_or(&[][..], |problem| &problem.schema().constraints);
     let limits =
         Vec::from_iter(limits.iter().filter_map(|limit| Some((table.find(&limit.name)?, limit))));
-    let states = States::new(
-        table,
-        &Vec::from_iter(limits.iter().map(|(column, _)| *column).chain(columns.iter().copied())),
+    let mut taken = columns.to_vec();
+    taken.extend(
+        problem
+            .iter()
+            .flat_map(|problem| problem.schema().columns())
+            .filter_map(|name| table.find(name)),
     );
+    let states = States::new(table, &taken);
     let (mut rows, mut points, mut passed_over) =
         (Vec::new(), Rows::new(columns.len()), BTreeMap::new());
     let mut pass_over =

@@ -101,7 +101,12 @@ impl Sheet {
         let column = |name: &str| {
             find(table, name).ok_or_else(|| {
                 let names = Vec::from_iter((0..table.width()).map(|at| column_name(table, at)));
-                let hint = did_you_mean(name, names.iter().map(String::as_str));
+                let is_unquoted =
+                    |whole: &&String| whole.contains(name) && formula.contains(whole.as_str());
+                let hint = match names.iter().find(is_unquoted) {
+                    Some(whole) => format!("; put the name in backticks, as `{whole}`"),
+                    None => did_you_mean(name, names.iter().map(String::as_str)),
+                };
                 Error::input(format!("--where: no one column is named `{name}`{hint}"))
             })
         };

@@ -115,11 +115,15 @@ impl Estimator {
         for &output in &noisy {
             let smoother = &mut self.smoothers[output];
             smoother.fit(all, output, &genes, &estimates.designs, &self.caps);
+            // Beyond all that was measured may be impossible, as a share below 0 is.
+            let means = estimates.outputs.iter().map(|means| means[output]);
+            let (least, most) =
+                (means.clone().fold(f64::MAX, f64::min), means.fold(f64::MIN, f64::max));
             for (row, &design) in estimates.designs.iter().enumerate() {
                 let Some(value) = smoother.predict(genes.row(design), &mut self.kernel) else {
                     break;
                 };
-                estimates.outputs.row_mut(row)[output] = value;
+                estimates.outputs.row_mut(row)[output] = value.clamp(least, most);
                 estimates.errors.row_mut(row)[output] =
                     smoother.unit * smoother.process.deviation(&mut self.kernel);
             }
