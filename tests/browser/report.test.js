@@ -168,3 +168,34 @@ test("one objective, nothing feasible and nothing at all each make sense", async
     assert.doesNotMatch(await page.innerText("body"), /NaN|undefined|null|Infinity/);
   }
 });
+
+test("long names fit their axes, and a table with blank variables has a page", async (t) => {
+  const desk = new Desk(t);
+  const variables = [
+    { name: "ribbed", type: "boolean" },
+    { name: "height of the ribs", min: 1, max: 20, when: "ribbed" },
+  ];
+  const objectives = [{ name: "discomfort at speed" }, { name: "mass" }];
+  desk.write("s.json", JSON.stringify({ variables, objectives }));
+  const header = "ribbed,height of the ribs,discomfort at speed,mass";
+  desk.write("t.csv", `${header}\nfalse,,9,1\ntrue,2,5,2\ntrue,11.5,1,4\n`);
+  desk.run("report t.csv --study s.json");
+  const page = await desk.open(`file://${desk.cwd}/t.csv.html`);
+  await shows(page, "#status", "Results in a table");
+  await shows(page, "#count", "3 of 3");
+  assert.doesNotMatch(await page.innerText("body"), /NaN|undefined|null|Infinity/);
+  const names = await page.evaluate(() => {
+    const chart = echarts.init(document.getElementById("parallel"));
+    const texts = chart.getZr().storage.getDisplayList();
+    return texts.map((each) => {
+      const { x, width } = each.getPaintRect();
+      return [each.style.text, x >= 0 && x + width <= chart.getWidth()];
+    });
+  });
+  for (const name of ["discomfort at speed (min)", "height of the ribs"]) {
+    assert.deepEqual(
+      names.find(([text]) => text === name),
+      [name, true],
+    );
+  }
+});

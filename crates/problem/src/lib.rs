@@ -5,6 +5,8 @@ pub mod formula;
 pub mod limits;
 
 mod batch;
+mod constraint;
+mod formula_problem;
 mod invalid;
 mod keys;
 mod measurements;
@@ -15,11 +17,13 @@ mod scores;
 mod space;
 
 pub use batch::Batch;
+pub use constraint::Constraint;
+pub use formula_problem::FormulaProblem;
 pub use invalid::{Invalid, did_you_mean};
 pub use keys::Keys;
 pub use measurements::{Measurements, Noise};
 pub use penalties::Penalties;
-pub use schema::{Constraint, Goal, Objective, Schema};
+pub use schema::{Goal, Objective, Schema};
 pub use scores::Scores;
 pub use space::{Choice, Condition, Domain, Gene, Group, Rule, Space, Steps, Structure, Variable};
 

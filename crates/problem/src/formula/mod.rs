@@ -32,9 +32,7 @@ mod parse;
 mod parts;
 mod scope;
 
-use pareto::Rows;
-
-use crate::{Invalid, Problem, Schema};
+use crate::Invalid;
 use expand::Expander;
 use fault::Budget;
 pub use lex::{check_name, names_used};
@@ -108,31 +106,5 @@ impl Program {
             .map(|index| expander.output(index).map_err(|fault| fault.within(all[index])));
         let results = results.collect::<Result<Vec<_>, _>>()?;
         Ok(Self::assemble(expander.into_graph(), &results, scope.columns))
-    }
-}
-
-/// A problem whose outputs are all formulas.
-#[derive(Debug)]
-pub struct FormulaProblem {
-    schema: Schema,
-    program: Program,
-}
-
-impl FormulaProblem {
-    /// Panics unless the program reads the schema's variables and writes its outputs.
-    pub fn new(schema: Schema, program: Program) -> Self {
-        let columns = (schema.space.variables().len(), schema.outputs());
-        assert_eq!((program.inputs(), program.outputs()), columns, "a program for other columns");
-        Self { schema, program }
-    }
-}
-
-impl Problem for FormulaProblem {
-    fn schema(&self) -> &Schema {
-        &self.schema
-    }
-
-    fn evaluate(&self, values: &Rows, outputs: &mut Rows, scratch: &mut Vec<f64>) {
-        self.program.evaluate(values, outputs, scratch);
     }
 }

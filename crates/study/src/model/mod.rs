@@ -9,10 +9,10 @@ mod variables;
 
 use std::sync::Arc;
 
-use problem::formula::{Body, Definition, FormulaProblem, Program};
+use problem::formula::{Body, Definition, Program};
 use problem::limits::{CONSTRAINTS_MAX, OBJECTIVES_MAX, REPEATS_MAX, VARIABLES_MAX};
 use problem::model::ModelProblem;
-use problem::{Invalid, Keys, Noise, Problem, Schema, Space, builtin};
+use problem::{FormulaProblem, Invalid, Keys, Noise, Problem, Schema, Space, builtin};
 use serde_json::{Map, Value};
 
 use crate::{child, entry};

@@ -1,10 +1,11 @@
 //! One deme of `auto`: where each candidate comes from, and where each result goes.
 
+mod take_over;
+
 use pareto::Rows;
 use problem::{Batch, Penalties, Schema, Scores, Space};
 use serde::{Deserialize, Serialize};
 
-use super::algebra::distance;
 use super::credit::{Credit, Source};
 use super::design::Design;
 use super::doubts::Doubts;
@@ -26,8 +27,6 @@ const STREAK_MAX: u64 = 10;
 /// The share of [`Outlook::Closing`] falls to nothing over the budget, or over this many results.
 /// Longer runs close in without it.
 const CLOSING_MAX: u64 = 500;
-/// With fewer results, a deme that takes over goes on with its start sample.
-const TAKE_OVER_MIN: u64 = 5;
 const REMEMBERED_MAX: u64 = 1 << 18;
 /// Generations from one exchange of migrants to the next.
 const INTERVAL: u64 = 2;
@@ -93,46 +92,6 @@ impl Search {
 
     pub fn expect_noise(&mut self, schema: &Schema) {
         self.doubts = Some(Box::new(Doubts::new(schema)));
-    }
-
-    /// Puts a new deme where it would be, had it asked for some `results` and for the genes that are
-    /// `under_way`. It goes on with `random`.
-    pub fn take_over(&mut self, results: &Batch, under_way: &Rows, random: Random) {
-        let mut known = Vec::from_iter(results.genes.iter().chain(under_way.iter()).map(Vec::from));
-        let mut sample = vec![vec![0.0; under_way.width()]; self.design.start];
-        for genes in &mut sample {
-            self.sample.draw(genes, &mut self.breeder.random);
-            self.breeder.settle(genes);
-        }
-        // Each is the farthest from those before it, so the ones that are known come last, or never.
-        while known.len() < self.design.start {
-            let room = |at: usize| {
-                known.iter().map(|other| distance(&sample[at], other)).fold(f64::MAX, f64::min)
-            };
-            let Some(at) = (0..sample.len()).max_by(|&a, &b| room(a).total_cmp(&room(b))) else {
-                break;
-            };
-            known.push(sample.swap_remove(at));
-            self.planned.splice(..0, known.last().cloned());
-        }
-        self.breeder.random = random;
-        self.tell(results);
-        if self.spent() >= TAKE_OVER_MIN {
-            self.select();
-        }
-        let mut expected = vec![None; under_way.len()];
-        if let Some(surrogate) = &mut self.surrogate {
-            expected = surrogate.catch_up(&self.population, &mut self.breeder.random, under_way);
-        }
-        for (genes, expected) in under_way.iter().zip(expected) {
-            self.tried.iter_mut().for_each(|tried| _ = tried.insert(genes));
-            self.flight.depart(Ticket {
-                fingerprint: 0,
-                source: Source::FirstSample,
-                expected,
-                retreats: 0,
-            });
-        }
     }
 
     fn spent(&self) -> u64 {
