@@ -12,8 +12,7 @@ const KEY_PARTS_MAX: usize = 8;
 pub fn apply(document: &mut Value, argument: &str) -> Result<String, Invalid> {
     let malformed = || Invalid::new("", "expected KEY=VALUE, as in `stop.evaluations=5000`");
     let (key, text) = argument.split_once('=').ok_or_else(malformed)?;
-    let key = key.replace('[', ".").replace(']', "");
-    let parts: Vec<&str> = key.split('.').map(str::trim).collect();
+    let parts = parts_of(key);
     if parts.contains(&"") || parts.len() > KEY_PARTS_MAX || text.trim().is_empty() {
         return Err(malformed());
     }
@@ -42,6 +41,24 @@ pub fn apply(document: &mut Value, argument: &str) -> Result<String, Invalid> {
     Ok(created.unwrap_or(path))
 }
 
+/// The parts between dots and brackets. One in backticks or quotes may hold those too.
+fn parts_of(mut key: &str) -> Vec<&str> {
+    let mut parts = Vec::new();
+    loop {
+        key = key.trim_start();
+        let quoted =
+            ['`', '"'].into_iter().find_map(|quote| key.strip_prefix(quote)?.split_once(quote));
+        let (part, rest) =
+            quoted.unwrap_or_else(|| key.split_at(key.find(['.', '[', ']']).unwrap_or(key.len())));
+        parts.push(part.trim());
+        let rest = rest.trim_start_matches([']', ' ']);
+        if rest.is_empty() {
+            return parts;
+        }
+        key = rest.strip_prefix(['.', '[']).unwrap_or(rest);
+    }
+}
+
 /// An entry of a list, by its name or by its number from 1.
 fn find(list: &[Value], part: &str) -> Result<usize, String> {
     let names = list.iter().map(|entry| entry["name"].as_str());
@@ -49,7 +66,13 @@ fn find(list: &[Value], part: &str) -> Result<usize, String> {
         Ok(number) if (1..=list.len()).contains(&number) => Ok(number - 1),
         Ok(number) => Err(format!("there is no entry {number}; they run from 1 to {}", list.len())),
         Err(_) => names.clone().position(|name| name == Some(part)).ok_or_else(|| {
-            format!("no entry is named `{part}`{}", did_you_mean(part, names.flatten()))
+            let dotted = names.clone().flatten().find(|name| name.starts_with(&format!("{part}.")));
+            let hint =
+                dotted.map(|name| format!("; put a name with a dot in quotes, as \"{name}\""));
+            format!(
+                "no entry is named `{part}`{}",
+                hint.unwrap_or_else(|| did_you_mean(part, names.flatten()))
+            )
         }),
     }
 }

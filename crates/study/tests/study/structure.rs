@@ -188,3 +188,15 @@ fn other_spellings_give_the_clean_study() {
     let other = load("a.yaml", text, &[]).unwrap();
     assert_eq!((other.problem().schema(), other.stop()), (clean.problem().schema(), clean.stop()));
 }
+
+#[test]
+fn a_set_reaches_a_quoted_name() {
+    let text = "variables = [{ name = 'wing.span [m]', min = 0, max = 9 }]\nobjectives = [{ name = 'f', formula = 1 }]";
+    for key in
+        ["variables.\"wing.span [m]\".max", "variables[`wing.span [m]`].max", "variables[1].max"]
+    {
+        let study = load("a.toml", text, &[&format!("{key}=3")]).unwrap();
+        assert_eq!(study.problem().schema().space.variables()[0].domain.bounds(), (0.0, 3.0));
+    }
+    assert_refused(load("a.toml", text, &["variables.wing.span.max=3"]), "in quotes");
+}
