@@ -92,9 +92,7 @@ fn an_infeasible_row_in_a_run_folder_is_not_picked() {
 fn where_quotes_any_column() {
     let desk = Desk::new();
     desk.write("t.csv", "Temp (C),cost,loss\n20,10,5\n40,20,2\n60,50,1\n");
-    desk.write("u.csv", "wing.span,cost\n1,2\n");
-    desk.refuse("pick u.csv --where wing.span<3", &["backticks, as `wing.span`"]);
-    for formula in ["`Temp (C)` < 30", "temp < 30"] {
+    for formula in ["`Temp (C)` < 30", "Temp (C) < 30", "temp < 30"] {
         let mut command = std::process::Command::new(EXECUTABLE);
         command.args(["pick", "--where", formula]);
         assert_eq!(
@@ -111,4 +109,11 @@ fn a_studys_own_columns_are_no_states() {
     desk.start("run s.toml --out o").succeed();
     assert_eq!(measured(&desk, "o").0["points"], 2);
     assert_eq!(measured(&desk, "o/front.csv --study s.toml").0["points"], 2);
+}
+
+#[test]
+fn in_our_own_table_a_models_other_outputs_are_no_states() {
+    let desk = Desk::new();
+    desk.write("t.csv", "id,f1,state,feasible,status,peer,seconds,reason\n1,4,running,0,ok,a,1,\n2,,,,failed,a,1,no mesh\n");
+    assert_eq!(measured(&desk, "t.csv").0["points"], 1);
 }

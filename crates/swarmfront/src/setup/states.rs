@@ -21,7 +21,8 @@ const STATES: [(State, &[&str]); 3] = [
         ],
     ),
 ];
-const STATE_COLUMNS: [&str; 4] = ["evaluation_status", "trial_status", "state", "status"];
+/// The first two are ours.
+const STATE_COLUMNS: [&str; 4] = ["evaluation_status", "status", "trial_status", "state"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum State {
@@ -55,6 +56,9 @@ fn state_of(word: &str) -> Option<State> {
 impl<'a> States<'a> {
     /// The columns that are `taken` mean what a study or the user says. So does one with other words.
     pub fn new(table: &'a Table, taken: &[usize]) -> Self {
+        // In `evaluations.csv`, any other column is the model's own.
+        let is_ours = ["peer", "seconds", "reason"].iter().all(|name| table.find(name).is_some());
+        let states = STATE_COLUMNS.iter().take(if is_ours { 2 } else { usize::MAX });
         let has_states = |&column: &usize| {
             !taken.contains(&column)
                 && (0..table.len()).all(|row| state_of(table.text(row, column)).is_some())
@@ -75,10 +79,10 @@ impl<'a> States<'a> {
             .unwrap_or_default()
             .iter()
             .enumerate()
-            .filter(|(column, _)| !taken.contains(column));
+            .filter(|(column, _)| !taken.contains(column) && !is_ours);
         Self {
             table,
-            state: STATE_COLUMNS.iter().filter_map(|name| table.find(name)).find(has_states),
+            state: states.filter_map(|name| table.find(name)).find(has_states),
             constraints: names.filter_map(|(column, name)| Some((column, sign(name)?))).collect(),
         }
     }

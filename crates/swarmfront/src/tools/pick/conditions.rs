@@ -25,8 +25,9 @@ pub(super) fn rows_that_meet(table: &Table, formulas: &[String]) -> Result<Vec<u
     if all.is_empty() {
         return Ok(all);
     }
+    let formulas = Vec::from_iter(formulas.iter().map(|formula| with_names_quoted(table, formula)));
     let mut conditions = Vec::new();
-    for formula in formulas {
+    for formula in &formulas {
         let parts = Outline::of(formula).conditions;
         if parts.iter().any(|part| matches!(Outline::of(part).sides, Some([_, "=", _]))) {
             return Err(Error::input(format!(
@@ -60,6 +61,25 @@ pub(super) fn rows_that_meet(table: &Table, formulas: &[String]) -> Result<Vec<u
         left.retain(|&row| met[row]);
     }
     Ok(left)
+}
+
+/// A formula that works only with backticks around the headings in it gets those.
+fn with_names_quoted(table: &Table, formula: &str) -> String {
+    let works = |formula: &str| {
+        Sheet::read(table, formula).and_then(|sheet| sheet.evaluate(formula)).is_ok()
+    };
+    let needs_quotes = |name: &&String| name.contains(|c: char| !c.is_alphanumeric() && c != '_');
+    let names = table.header().unwrap_or_default().iter().filter(needs_quotes);
+    let (mut quoted, mut rest) = (String::new(), formula);
+    while let Some(next) = rest.chars().next() {
+        let name = names
+            .clone()
+            .filter(|name| rest.starts_with(name.as_str()))
+            .max_by_key(|name| name.len());
+        quoted += &name.map_or(next.into(), |name| format!("`{name}`"));
+        rest = &rest[name.map_or(next.len_utf8(), String::len)..];
+    }
+    if quoted != formula && !works(formula) && works(&quoted) { quoted } else { formula.into() }
 }
 
 /// The end of a message that says how near some rows come to meeting a comparison.
@@ -101,12 +121,7 @@ impl Sheet {
         let column = |name: &str| {
             find(table, name).ok_or_else(|| {
                 let names = Vec::from_iter((0..table.width()).map(|at| column_name(table, at)));
-                let is_unquoted =
-                    |whole: &&String| whole.contains(name) && formula.contains(whole.as_str());
-                let hint = match names.iter().find(is_unquoted) {
-                    Some(whole) => format!("; put the name in backticks, as `{whole}`"),
-                    None => did_you_mean(name, names.iter().map(String::as_str)),
-                };
+                let hint = did_you_mean(name, names.iter().map(String::as_str));
                 Error::input(format!("--where: no one column is named `{name}`{hint}"))
             })
         };
