@@ -81,6 +81,20 @@ fn designs_come_in_the_columns_and_marks_of_the_table() {
 }
 
 #[test]
+fn a_row_that_its_table_calls_infeasible_is_no_result_whatever_the_study_says() {
+    let desk = desk(
+        "constraints = [{ name = 'c', formula = 'x', max = 0.9 }]",
+        "x,y,a,b,feasible\n0.1,0,1,1,False\n0.2,0,2,2,True\n",
+    );
+    let said = desk.start("pick t.csv --study s.toml").succeed();
+    assert!(
+        rows(&said.out)[0]["x"] == "0.2" && said.err.contains("1 passed over as infeasible"),
+        "{}",
+        said.err
+    );
+}
+
+#[test]
 fn a_used_up_space_gives_only_what_is_left() {
     let desk = desk("", "x,a\n1,5\n3,\n");
     desk.write(

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use pareto::Rows;
-use problem::{Penalties, model::Answer};
+use problem::{Penalties, Schema, model::Answer};
 use serde_json::Value;
 use study::Study;
 use table::Table;
@@ -39,6 +39,12 @@ struct Counts {
 
 fn answer(outputs: Result<Vec<f64>, problem::model::Failure>) -> Answer {
     Answer { outputs, extras: Vec::new(), seconds: 0.0 }
+}
+
+fn breaks_constraint(schema: &Schema, result: &Row) -> bool {
+    let (Row::Computed(answer) | Row::Stated(answer)) = result else { return false };
+    let values = answer.outputs.iter().flatten().skip(schema.objectives.len());
+    schema.constraints.iter().zip(values).any(|(limit, &value)| limit.violation(value) > 0.0)
 }
 
 impl TableRows {
@@ -99,8 +105,10 @@ impl TableRows {
                 {
                     counts.unfinished.push(states.word(row).into())
                 }
-                // A study that has constraints is the judge of them.
-                (State::Infeasible, _) if schema.constraints.is_empty() => counts.infeasible += 1,
+                // One that the study too finds infeasible still shows a search where the border is.
+                (State::Infeasible, result) if !breaks_constraint(schema, &result) => {
+                    counts.infeasible += 1
+                }
                 (State::Failed, _) if !is_ours => {
                     let reason =
                         reason.map_or("it failed before", |column| table.text(row, column));
