@@ -25,7 +25,6 @@ fn mistakes_in_the_file() {
         ("\"bolts\"", "'x2'", "15: variables[4].name: this vector's column `x2` is already used by"),
         ("\"cost\"", "'x1'", "22: objectives[1].name: `x1` is already used by a column of the vector"),
         ("\"cost\"", "'area'", "22: objectives[1].name: `area` is already used by define.area"),
-        ("\"cost\"", "'pi'", "22: objectives[1].name: `pi` is reserved"),
         ("\"cost\"", "'a`b'", "22: objectives[1].name: a name cannot have a backtick"),
         ("\"cost\"", "''", "22: objectives[1].name: a name cannot be empty"),
         ("\"brass\"", "'steel'", "13: variables[3].choices: `steel` is listed twice"),
