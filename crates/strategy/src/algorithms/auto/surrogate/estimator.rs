@@ -23,6 +23,8 @@ const OUTPUTS_MAX: usize = 16;
 const BANDS: usize = 4;
 const BAND_SITES_MIN: usize = 20;
 const UNEVEN: f64 = 4.0;
+/// The middle half of the values must span this share of the noise's deviation.
+const DISTINCT: f64 = 0.5;
 
 /// One row for each of `designs`.
 pub struct Estimates {
@@ -248,5 +250,70 @@ fn bands(mut misses: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
         |some: &[(f64, f64)]| (some[some.len() - 1].0, (mean(some) / mean(&misses)).max(1e-4));
     let bands: Vec<_> = misses.chunks(misses.len().div_ceil(BANDS)).map(band).collect();
     let is_uneven = bands.iter().any(|a| bands.iter().any(|b| a.1 > UNEVEN * b.1));
-    if is_uneven { bands } else { Vec::new() }
+    // Where values hardly differ beside the noise, a design's own luck would decide its band.
+    let are_distinct = bands[BANDS - 2].0 - bands[0].0 > DISTINCT * mean(&misses).sqrt();
+    if is_uneven && are_distinct { bands } else { Vec::new() }
+}
+
+#[cfg(test)]
+mod tests {
+    use problem::{Domain, Goal, Objective, Space, Variable};
+
+    use super::*;
+    use crate::Random;
+
+    /// The mean error of the estimates of `truth`, and the share within two standard errors.
+    fn judge(
+        count: usize,
+        seed: u64,
+        truth: fn(f64) -> f64,
+        draw: fn(f64, &mut Random) -> f64,
+    ) -> (f64, f64) {
+        let x =
+            Variable { name: "x".into(), domain: Domain::Real { min: 0.0, max: 1.0, log: false } };
+        let objectives = vec![Objective { name: "y".into(), goal: Goal::Min }];
+        let schema = Schema { space: Space::new(vec![x]), objectives, constraints: Vec::new() };
+        let (mut all, mut random) = (Measurements::new(1, 1), Random::for_plan(seed));
+        for _ in 0..count {
+            let x = random.unit();
+            all.add(&[x], &[draw(truth(x), &mut random)]);
+        }
+        let Estimates { designs, outputs, errors } =
+            Estimator::new(&schema).estimate(&schema, &all);
+        let misses = Vec::from_iter(
+            designs
+                .iter()
+                .zip(outputs.flat())
+                .map(|(&design, y)| y - truth(all.values.row(design)[0])),
+        );
+        let within =
+            misses.iter().zip(errors.flat()).filter(|(miss, error)| miss.abs() < 2.0 * **error);
+        (
+            misses.iter().sum::<f64>() / misses.len() as f64,
+            within.count() as f64 / misses.len() as f64,
+        )
+    }
+
+    #[test]
+    fn rare_events_are_estimated_without_bias() {
+        for seed in 1..=6 {
+            let (bias, _) =
+                judge(400, seed, |_| 0.1, |chance, random| f64::from(random.chance(chance)));
+            // That is three standard errors of the plain mean.
+            assert!(bias.abs() < 0.045, "seed {seed}: {bias}");
+        }
+    }
+
+    #[test]
+    fn standard_errors_follow_noise_that_grows_with_the_value() {
+        for count in [300, 900] {
+            let (_, within) = judge(
+                count,
+                1,
+                |x| 0.1 + 10.0 * x * x,
+                |mean, random| mean * (1.0 + 0.1 * random.normal()),
+            );
+            assert!(within > 0.8, "{count}: {within}");
+        }
+    }
 }
