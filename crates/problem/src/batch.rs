@@ -30,10 +30,7 @@ impl Batch {
         let width = schema.space.variables().len();
         self.values = Rows::from_rows(width, rows.iter().map(|row| &row[..width]));
         self.outputs = Rows::from_rows(schema.outputs(), rows.iter().map(|row| &row[width..]));
-        self.genes.reshape(rows.len(), schema.space.genes().len());
-        for (row, values) in self.values.iter().enumerate() {
-            schema.space.encode(values, self.genes.row_mut(row));
-        }
+        self.genes = schema.space.encode_rows(self.values.iter());
         schema.score(&self.outputs, &mut self.scores);
     }
 

@@ -25,7 +25,9 @@ pub use measurements::{Measurements, Noise};
 pub use penalties::Penalties;
 pub use schema::{Goal, Objective, Schema};
 pub use scores::Scores;
-pub use space::{Choice, Condition, Domain, Gene, Group, Rule, Space, Steps, Structure, Variable};
+pub use space::{
+    Choice, Condition, Domain, Gene, Group, Rule, Space, Steps, Structure, Variable, value_bits,
+};
 
 use pareto::Rows;
 

@@ -4,6 +4,8 @@ use std::collections::HashMap;
 
 use pareto::Rows;
 
+use crate::value_bits;
+
 /// What a study says of results that vary.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Noise {
@@ -33,9 +35,10 @@ impl Measurements {
 
     /// Takes one result, which has failed if an output is not finite. Returns its design's number.
     pub fn add(&mut self, values: &[f64], outputs: &[f64]) -> usize {
-        let bits = |value: &f64| if value.is_nan() { u64::MAX } else { (value + 0.0).to_bits() };
-        let design =
-            *self.numbers.entry(values.iter().map(bits).collect()).or_insert(self.counts.len());
+        let design = *self
+            .numbers
+            .entry(values.iter().copied().map(value_bits).collect())
+            .or_insert(self.counts.len());
         if design == self.counts.len() {
             self.values.push(values);
             self.means.push(&vec![f64::NAN; outputs.len()]);

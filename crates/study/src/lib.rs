@@ -146,6 +146,12 @@ impl Study {
         self.model.as_ref()?.noise
     }
 
+    /// The calls for each design that a search asks for.
+    #[doc(hidden)]
+    pub fn repeats(&self) -> u64 {
+        self.noise().map_or(1, |noise| noise.repeats)
+    }
+
     /// Whether the study has a rule of its own for `stop.evaluations`.
     #[doc(hidden)]
     pub fn states_budget(&self) -> bool {

@@ -134,6 +134,16 @@ impl Space {
         }
     }
 
+    /// The genes of some rows of values.
+    pub fn encode_rows<R: AsRef<[f64]>>(&self, values: impl ExactSizeIterator<Item = R>) -> Rows {
+        let mut genes = Rows::new(self.genes.len());
+        genes.resize(values.len());
+        values
+            .enumerate()
+            .for_each(|(row, values)| self.encode(values.as_ref(), genes.row_mut(row)));
+        genes
+    }
+
     /// Turns rows of genes into rows of values, one for each variable.
     pub fn decode(&self, genes: &Rows, values: &mut Rows) {
         self.decode_each(genes, values);
@@ -206,6 +216,13 @@ impl Space {
             }
         }
     }
+}
+
+/// What tells one design's value from another's: both zeros are one, and so is any NaN, whose bits
+/// may differ by platform. Journals store hashes of these, so they must never change.
+#[inline]
+pub fn value_bits(value: f64) -> u64 {
+    if value.is_nan() { 0x7ff8 << 48 } else { (value + 0.0).to_bits() }
 }
 
 /// Choices that favour nothing, and depend on a design alone: SplitMix64, seeded by its values.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use problem::{Schema, model::Answer};
+use problem::{Schema, model::Answer, value_bits};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64_with_seed};
 
@@ -18,10 +18,7 @@ impl Key {
     /// `occasion`, a deme and its count of evaluations, tells repeats of one point apart.
     pub fn new(values: &[f64], occasion: Option<(u32, u64)>) -> Self {
         let mut hasher = Xxh3::new();
-        // An inactive variable is NaN, whose bits may differ by platform.
-        let bits =
-            |value: &f64| if value.is_nan() { 0x7ff8 << 48 } else { (value + 0.0).to_bits() };
-        values.iter().for_each(|value| hasher.update(&bits(value).to_le_bytes()));
+        values.iter().for_each(|value| hasher.update(&value_bits(*value).to_le_bytes()));
         if let Some((deme, count)) = occasion {
             hasher.update(&deme.to_le_bytes());
             hasher.update(&count.to_le_bytes());

@@ -58,6 +58,13 @@ pub enum Rhythm {
     Streaming { window: Option<usize> },
 }
 
+impl Rhythm {
+    /// Whether the seed alone decides the candidates, whatever the peers and their timing.
+    pub fn is_repeatable(self) -> bool {
+        matches!(self, Self::Lockstep | Self::Streaming { window: Some(_) })
+    }
+}
+
 /// The facts about a strategy that the swarm and the user need.
 #[derive(Clone, Debug)]
 pub struct Layout {

@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, HashSet, VecDeque};
 
 use pareto::Rows;
-use problem::Batch;
+use problem::{Batch, value_bits};
 
 pub(super) struct Stream {
     window: Option<usize>,
@@ -23,7 +23,7 @@ pub(super) struct Stream {
 }
 
 fn bits(values: &[f64]) -> Vec<u64> {
-    values.iter().map(|value| (value + 0.0).to_bits()).collect()
+    values.iter().copied().map(value_bits).collect()
 }
 
 impl Stream {

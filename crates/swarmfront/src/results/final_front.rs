@@ -7,7 +7,6 @@ use protocol::{
     state::{Finds, RunState},
 };
 use store::{Entry, Journal};
-use strategy::Rhythm;
 use study::Study;
 
 use super::{
@@ -47,10 +46,7 @@ fn scan_journal(
     }
     let scan = JournalScan::read(run, front, Offer::Dominators, known)?;
     // Only a search that repeats itself after a resume is told all that was paid for.
-    let repeats = matches!(
-        run.job.strategy.layout().rhythm,
-        Rhythm::Lockstep | Rhythm::Streaming { window: Some(_) }
-    );
+    let repeats = run.job.strategy.layout().rhythm.is_repeatable();
     if repeats && scan.paid <= told && run.job.spent_before == 0 {
         return Ok(scan);
     }

@@ -28,7 +28,7 @@ const COSTLY_ARCHIVE_MIN: usize = 2500;
 const CHEAP_POINTS_MAX: u64 = 10_000;
 const COSTLY_POINTS_MAX: u64 = 100;
 /// The candidates in a row that a deme may have screened out before the run gives up.
-const MISSES_MAX: u32 = 20_000;
+pub(crate) const MISSES_MAX: u32 = 20_000;
 
 /// A study and what was settled when its run began. It is `run.json`, and what peers are sent.
 #[doc(hidden)]
@@ -147,7 +147,7 @@ impl RunSpec {
 
     pub(crate) fn strategy(&self, study: &Study) -> Result<Box<dyn Strategy>, Error> {
         let problem = study.problem();
-        let repeats = study.noise().map_or(1, |noise| noise.repeats);
+        let repeats = study.repeats();
         let context = Context {
             schema: problem.schema(),
             // A search that starts anew must not draw the old one's first candidates.
@@ -233,7 +233,7 @@ impl RunSpec {
             batching: spec.batching(),
             screening: Screening {
                 misses_max,
-                repeats: study.noise().map_or(1, |noise| noise.repeats),
+                repeats: study.repeats(),
                 fails_penalties: self.fails_penalties,
             },
         };

@@ -3,23 +3,11 @@
 use table::Table;
 
 /// The states of Optuna's and Ax's trials, of `evaluations.csv`, and the usual words for them.
-const STATES: [(State, &[&str]); 3] = [
+const STATES: [(State, &[&str]); 4] = [
     (State::Finished, &["", "ok", "complete", "completed", "done", "finished", "success"]),
     (State::Failed, &["fail", "failed", "error", "crashed", "timeout"]),
-    (
-        State::Unfinished,
-        &[
-            "pruned",
-            "running",
-            "waiting",
-            "pending",
-            "abandoned",
-            "early_stopped",
-            "stale",
-            "candidate",
-            "staged",
-        ],
-    ),
+    (State::UnderWay, &["running", "waiting", "pending", "candidate", "staged"]),
+    (State::Stopped, &["pruned", "abandoned", "early_stopped", "stale"]),
 ];
 /// The first two are ours.
 const STATE_COLUMNS: [&str; 4] = ["evaluation_status", "status", "trial_status", "state"];
@@ -28,8 +16,10 @@ const STATE_COLUMNS: [&str; 4] = ["evaluation_status", "status", "trial_status",
 pub(crate) enum State {
     Finished,
     Failed,
-    /// Any value that it has is not its result.
-    Unfinished,
+    /// Any value that it has is not yet its result.
+    UnderWay,
+    /// It was ended early, and will have no result.
+    Stopped,
     Infeasible,
 }
 

@@ -31,7 +31,7 @@ struct Counts {
     /// Results whose formulas could not be computed afresh.
     stated: usize,
     /// The state of each.
-    unfinished: Vec<String>,
+    stopped: Vec<String>,
     infeasible: usize,
     outside: Vec<table::Error>,
     penalty: Option<String>,
@@ -77,7 +77,7 @@ impl TableRows {
                 }
             };
             let result = match &earlier {
-                _ if state == State::Unfinished => Row::Incomplete,
+                _ if matches!(state, State::UnderWay | State::Stopped) => Row::Incomplete,
                 Some(earlier) => earlier.row(row, &values)?,
                 None if columns
                     .iter()
@@ -96,15 +96,9 @@ impl TableRows {
             };
             // Where only a formula failed, our own table has all that the model returned.
             let is_ours = reason.is_some() && matches!(result, Row::Computed(_));
-            let word = states.word(row).to_lowercase();
             counts.stated += usize::from(matches!(result, Row::Stated(_)));
             match (state, result) {
-                (State::Unfinished, _)
-                    if ["pruned", "abandoned", "early_stopped", "stale"]
-                        .contains(&word.as_str()) =>
-                {
-                    counts.unfinished.push(states.word(row).into())
-                }
+                (State::Stopped, _) => counts.stopped.push(states.word(row).into()),
                 // One that the study too finds infeasible still shows a search where the border is.
                 (State::Infeasible, result) if !breaks_constraint(schema, &result) => {
                     counts.infeasible += 1
@@ -148,7 +142,7 @@ impl TableRows {
     }
 
     fn describe(&self, counts: Counts, untried: &str, lacks: &str) -> String {
-        let Counts { stated, unfinished, infeasible, outside, penalty } = counts;
+        let Counts { stated, stopped, infeasible, outside, penalty } = counts;
         let worked = self.results.iter().filter(|(.., answer)| answer.outputs.is_ok()).count();
         let mut line = format!("{} of {} rows used", worked + self.untried.len(), self.table.len());
         let first_outside = outside.first().map(ToString::to_string).unwrap_or_default();
@@ -164,8 +158,8 @@ impl TableRows {
                 ),
             ),
             (
-                unfinished.len(),
-                format!("passed over as {}", unfinished.first().map_or("", String::as_str)),
+                stopped.len(),
+                format!("passed over as {}", stopped.first().map_or("", String::as_str)),
             ),
             (infeasible, "passed over as infeasible".into()),
             (outside.len(), format!("outside the study's ranges, the first at {first_outside}")),

@@ -47,7 +47,7 @@ pub(super) fn results(
             table.number(row, *column).is_ok_and(|value| limit.violation(value) > 0.0)
         });
         match states.of(row) {
-            State::Failed | State::Unfinished => {
+            State::Failed | State::UnderWay | State::Stopped => {
                 pass_over(row, format!("its state is {}", states.word(row)))
             }
             state if state == State::Infeasible || is_broken => {

@@ -19,8 +19,8 @@ use crate::{
 /// Which columns of a front file are objectives, and which of those are maximised.
 ///
 /// Left empty, they come from the run folder that the file is in; failing that, from columns named
-/// `f1`, `f2` and so on, or as Optuna and Dakota name them; failing that, every column is an objective. The columns of a file without
-/// a header are called `f1`, `f2` and so on, or by their numbers.
+/// `f1`, `f2` and so on, or as Optuna and Dakota name them; failing that, every column is an
+/// objective. The columns of a file without a header are called `f1`, `f2` and so on, or by their numbers.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Columns {

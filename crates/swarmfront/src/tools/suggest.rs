@@ -11,13 +11,16 @@ use table::Table;
 
 use crate::{
     Error,
-    setup::{averages::Averages, spec::document, table_rows::TableRows},
+    setup::{
+        averages::Averages,
+        spec::{MISSES_MAX, document},
+        table_rows::TableRows,
+    },
 };
 
 const COUNT_MAX: usize = 1000;
 /// The experiments that are planned for when the study has no `stop.evaluations`.
 const BUDGET_DEFAULT: u64 = 32;
-const MISSES_MAX: u32 = 20_000;
 
 /// Which designs [`suggest`] is asked for.
 #[derive(Clone, Debug, Default)]
@@ -90,18 +93,13 @@ fn next_designs(
 ) -> Result<Vec<Vec<f64>>, Error> {
     let (problem, noise) = (study.problem(), study.noise());
     let schema = problem.schema();
-    let (mut results, mut under_way) = (Batch::default(), Rows::new(schema.space.genes().len()));
+    let mut results = Batch::default();
     results.fill(schema, &told(study, schema, rows));
     let untried = rows.map_or(&[][..], |rows| &rows.untried);
-    under_way.resize(untried.len());
-    untried
-        .iter()
-        .enumerate()
-        .for_each(|(row, values)| schema.space.encode(values, under_way.row_mut(row)));
+    let under_way = schema.space.encode_rows(untried.iter());
 
     let stated = study.stop().evaluations.filter(|_| study.states_budget());
-    let planned = stated
-        .map_or(BUDGET_DEFAULT, |calls| calls.div_ceil(noise.map_or(1, |noise| noise.repeats)));
+    let planned = stated.map_or(BUDGET_DEFAULT, |calls| calls.div_ceil(study.repeats()));
     let budget = planned.max((results.genes.len() + untried.len() + count) as u64);
     let context = Context { schema, seed, budget: Some(budget), costly: true };
     let is_noisy = noise.is_some_and(|noise| noise.is_estimated);
@@ -179,9 +177,7 @@ fn write(study: &Study, table: Option<&Table>, designs: &[Vec<f64>]) -> Result<V
                 cell
             };
         }
-        (0..study.noise().map_or(1, |noise| noise.repeats))
-            .try_for_each(|_| csv.write_record(&cells))
-            .map_err(Error::failure)?;
+        (0..study.repeats()).try_for_each(|_| csv.write_record(&cells)).map_err(Error::failure)?;
     }
     csv.into_inner().map_err(Error::failure)
 }

@@ -75,8 +75,7 @@ impl Breeder {
         let permutation =
             self.shape.as_ref().and_then(|shape| shape.choose_permutation(own.len(), random));
         match how {
-            _ if permutation.is_some() => {
-                let genes = permutation.clone().unwrap_or_default();
+            _ if let Some(genes) = permutation.clone() => {
                 let mate = &mate(random)[genes.clone()];
                 how.reorder().apply(&mut child[genes], mate, random);
             }

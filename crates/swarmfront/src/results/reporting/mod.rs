@@ -21,7 +21,6 @@ use protocol::state::RunState;
 pub(crate) use recorder::Recorder;
 use report::{Failure, Page, Stage};
 use store::{History, Journal, Note, Summary};
-use strategy::Rhythm;
 
 use super::{
     checkpoint,
@@ -187,10 +186,7 @@ impl RunContext {
             seed: seed.to_string(),
             study: Some(self.study.to_json()).filter(|json| json.len() <= STUDY_BYTES_MAX),
             commands,
-            repeats: matches!(
-                self.job.strategy.layout().rhythm,
-                Rhythm::Lockstep | Rhythm::Streaming { window: Some(_) }
-            ),
+            repeats: self.job.strategy.layout().rhythm.is_repeatable(),
         }
     }
 }

@@ -1,10 +1,13 @@
 //! The page of a table of results, which has no run behind it.
 
-use std::path::{Path, PathBuf};
+use std::{
+    collections::HashMap,
+    path::{Path, PathBuf},
+};
 
 use pareto::Rows;
 use problem::Batch;
-use protocol::state::Finds;
+use protocol::{state::Finds, wire::Key};
 use report::{Page, Rerun, Stage};
 use study::Study;
 
@@ -46,11 +49,9 @@ pub fn report_table(study: &Study, path: &Path) -> Result<PathBuf, Error> {
     if rows.is_empty() {
         finds.closest.iter().for_each(|(_, row)| rows.push(row));
     }
-    let is_same =
-        |a: &[f64], b: &[f64]| a.iter().map(|x| x.to_bits()).eq(b.iter().map(|x| x.to_bits()));
-    let extras = |row| {
-        designs.iter().find(|design| is_same(&design.row, row)).map(|design| design.extras.clone())
-    };
+    let by_row: HashMap<Key, _> =
+        designs.iter().map(|design| (Key::new(&design.row, None), &design.extras)).collect();
+    let extras = |row| by_row.get(&Key::new(row, None)).map(|&extras| extras.clone());
     let origins = rows
         .iter()
         .map(|row| Origin { id: None, extras: extras(row).unwrap_or_default() })

@@ -83,10 +83,7 @@ impl Estimator {
             Vec::from_iter((0..all.counts.len()).filter(|&design| all.counts[design] > 0));
         let penalties = Penalties::among(designs.iter().map(|&design| objectives(design)));
         designs.retain(|&design| penalties.find(objectives(design)).is_none());
-        let mut genes = Rows::new(self.caps.len());
-        genes.resize(all.counts.len());
-        (0..genes.len())
-            .for_each(|design| schema.space.encode(all.values.row(design), genes.row_mut(design)));
+        let genes = schema.space.encode_rows(all.values.iter());
 
         let has_repeats = designs.iter().any(|&design| all.counts[design] > 1);
         let is_exact = |output: usize| {
@@ -98,11 +95,10 @@ impl Estimator {
             (0..self.smoothers.len())
                 .filter(|&output| !exact[output] && designs.len() >= Model::SITES_MIN),
         );
-        for &output in noisy
-            .iter()
-            .filter(|&&output| self.smoothers[output].sites.is_none())
-            .collect::<Vec<_>>()
-        {
+        for &output in &noisy {
+            if self.smoothers[output].sites.is_some() {
+                continue;
+            }
             for (most, steps) in FIRST_TUNINGS {
                 let some = spread(&designs, most);
                 (0..steps).for_each(|_| {
