@@ -6,12 +6,23 @@ use crate::{BOTH, Desk};
 
 const LOGGING: &str = "def evaluate(v):\n    log(*v['x'])\n    return plain(v)";
 
-/// After 60 calls it hangs, knocking on a pipe, until there is a file `go`.
+/// After 60 calls it hangs until there is a file `go`. It knocks on a pipe once every call that does
+/// not hang is in the table of the run `o`: a slot begins its next while a result is on its way.
 const STALLING: &str = r#"
+def lines(name):
+    with open(DESK + "/" + name) as file:
+        return len(file.readlines())
+def hangs():
+    return lines("calls") > 60 and not os.path.exists(DESK + "/go")
 def evaluate(v):
     log(*v["x"])
-    while len(open(DESK + "/calls").readlines()) > 60 and not os.path.exists(DESK + "/go"):
-        os.close(os.open(DESK + "/pipe", os.O_RDWR))
+    is_hanging = hangs()
+    if is_hanging:
+        with open(DESK + "/hanging", "a") as file:
+            file.write("one\n")
+    while is_hanging and hangs():
+        if lines("o/evaluations.csv") - 1 + lines("hanging") >= lines("calls"):
+            os.close(os.open(DESK + "/pipe", os.O_RDWR))
         time.sleep(0.01)
     time.sleep(0.01)
     return plain(v)
@@ -66,9 +77,7 @@ fn a_killed_peer_repeats_only_what_was_in_flight() {
     desk.write("go", "");
     let _next = desk.peer(&address, "--allow-exec --cache b");
     run.succeed();
-    // The result before the stalled one may still have been on its way.
-    assert!((1..=2).contains(&repeats(&desk)), "{}", repeats(&desk));
-    assert_eq!(desk.summary("o")["recoveries"], 1);
+    assert_eq!((repeats(&desk), &desk.summary("o")["recoveries"]), (1, &1.into()));
     assert_eq!(desk.front("o"), calm_front());
 }
 

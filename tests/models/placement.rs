@@ -72,7 +72,7 @@ def evaluate(v):
     log(*v["x"])
     while "/slow/" in os.getcwd() and not os.path.exists(DESK + "/go"):
         time.sleep(0.01)
-    time.sleep(0.05)
+    time.sleep(0.15)  # A deme moves at once only if this is 50 round trips, on a busy machine too.
     return plain(v)
 "#;
 
