@@ -4,19 +4,20 @@ use problem::{
     Choice, Domain, Steps, did_you_mean,
     model::{Extra, Failure, FailureKind, ModelProblem, Wanted},
 };
+use protocol::wire::Candidate;
 use serde_json::{Map, Value};
 
 const EXTRAS_MAX: usize = 256;
 const EXTRA_CHARS_MAX: usize = 1000;
 
 /// What a model returned, by name.
-pub(crate) type Returned = Map<String, Value>;
+pub type Returned = Map<String, Value>;
 /// Objectives and constraints or why there are none, and the extra outputs.
-pub(crate) type Outputs = (Result<Vec<f64>, Failure>, Vec<(String, Extra)>);
+pub type Outputs = (Result<Vec<f64>, Failure>, Vec<(String, Extra)>);
 
 /// A whole number for an integer or a choice of whole numbers, a choice as it was listed, and null
 /// for an inactive variable.
-pub(crate) fn typed(domain: &Domain, value: f64) -> Value {
+pub fn typed(domain: &Domain, value: f64) -> Value {
     let whole =
         |choice: &Choice| matches!(choice, Choice::Number(n) if n.fract() == 0.0 && n.abs() < 1e15);
     match (domain, domain.choice(value)) {
@@ -35,7 +36,7 @@ pub(crate) fn typed(domain: &Domain, value: f64) -> Value {
 }
 
 /// One JSON object, in which a vector is a list.
-pub(crate) fn variables(problem: &ModelProblem, values: &[f64]) -> Value {
+pub fn variables(problem: &ModelProblem, values: &[f64]) -> Value {
     let mut cells =
         problem.schema.space.variables().iter().zip(values).map(|(v, &x)| typed(&v.domain, x));
     let entry = |input: &problem::formula::Input| match input.count {
@@ -46,6 +47,14 @@ pub(crate) fn variables(problem: &ModelProblem, values: &[f64]) -> Value {
         None => (input.name.clone(), cells.next().unwrap_or_default()),
     };
     Value::Object(problem.inputs.iter().map(entry).collect())
+}
+
+/// For a Python function: [id, seed, variables] of each candidate.
+pub(crate) fn call_list(problem: &ModelProblem, candidates: &[Candidate]) -> Value {
+    let entry = |c: &Candidate| {
+        Value::Array(vec![c.id.into(), c.seed.into(), variables(problem, &c.values)])
+    };
+    candidates.iter().map(entry).collect()
 }
 
 /// JSON, and the words that Python and C print for numbers that it lacks. Those become null.
@@ -79,7 +88,7 @@ fn number(value: &Value) -> Option<f64> {
 ///
 /// When only a formula fails, all that the model returned is kept among the extras, so that another
 /// formula can be tried on it.
-pub(crate) fn outputs(problem: &ModelProblem, values: &[f64], returned: &Returned) -> Outputs {
+pub fn outputs(problem: &ModelProblem, values: &[f64], returned: &Returned) -> Outputs {
     let numbers = match wanted_numbers(problem, returned) {
         Ok(numbers) => numbers,
         Err(failure) => return (Err(failure), Vec::new()),

@@ -6,13 +6,13 @@
 mod bundle;
 mod call;
 mod data_files;
-mod exchange;
+pub mod exchange;
 mod held;
 mod program;
 mod python;
 mod slot;
 mod spec;
-mod tree;
+mod system;
 mod workers;
 
 use std::{
@@ -25,7 +25,12 @@ pub use data_files::{changed_data_files, trust_data_files};
 pub use held::HeldResults;
 use problem::model::ModelProblem;
 use protocol::RunId;
+pub use python::{
+    in_process::{CallRequest, Caller},
+    launch::{CALL_MODULES, call_setup, failure as python_failure},
+};
 pub use spec::Spec;
+pub use system::{KeepAwake, Stopwatch, programs::set_own_python};
 pub use workers::Workers;
 
 /// Files travel in pieces of this size.
@@ -71,6 +76,8 @@ pub struct WorkerSettings {
     pub throttle: f64,
     /// Takes the place of the study's `interpreter`.
     pub interpreter: Option<PathBuf>,
+    /// Takes the place of Python workers.
+    pub caller: Option<Caller>,
 }
 
 /// Where a model's files are.

@@ -14,12 +14,12 @@ use crate::{
     program,
     python::PythonProcess,
     spec::Kind,
+    system::Stopwatch,
 };
 
 fn call_function(model: &Model, candidate: &Candidate) -> Result<Try, String> {
     let function = model.function.as_ref().ok_or("the Rust function is missing")?;
-    let (start, mut numbers) =
-        (std::time::Instant::now(), vec![f64::NAN; model.problem.wanted.len()]);
+    let (start, mut numbers) = (Stopwatch::start(), vec![f64::NAN; model.problem.wanted.len()]);
     let returned = match crate::call_guarded(function, &candidate.values, &mut numbers) {
         Ok(()) => Ok(model
             .problem
@@ -47,8 +47,10 @@ impl<'a> Slot<'a> {
     /// Here and below, an error means that this process cannot run the model.
     pub async fn start(context: &'a SlotContext, number: usize) -> Result<Self, String> {
         let worker = match &context.model.spec.kind {
-            Kind::Python(python) => Some(PythonProcess::start(context, python, number).await?),
-            Kind::Program(_) | Kind::Rust(_) => None,
+            Kind::Python(python) if context.settings.caller.is_none() => {
+                Some(PythonProcess::start(context, python, number).await?)
+            }
+            _ => None,
         };
         Ok(Self { context, number, worker, kept: Vec::new() })
     }
@@ -89,6 +91,10 @@ impl<'a> Slot<'a> {
             Kind::Rust(_) => Ok(vec![call_function(&self.context.model, &candidates[0])?]),
             Kind::Program(program) => {
                 Ok(vec![program::run(self.context, program, &candidates[0], self.number).await?])
+            }
+            Kind::Python(python) if let Some(caller) = &self.context.settings.caller => {
+                let together = if python.vectorized { candidates } else { &candidates[..1] };
+                caller.call(&self.context.model.problem, self.number, together).await
             }
             Kind::Python(python) => {
                 let mut worker = match self.worker.take_if(PythonProcess::is_usable) {

@@ -146,7 +146,7 @@ impl Spec {
     }
 
     /// Whether the model takes many candidates in one call.
-    pub(crate) fn is_vectorized(&self) -> bool {
+    pub fn is_vectorized(&self) -> bool {
         matches!(self.kind, Kind::Python(Python { vectorized: true, .. }))
     }
 

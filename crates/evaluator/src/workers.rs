@@ -8,7 +8,6 @@ use std::{
         mpsc as blocking,
     },
     thread::{self, JoinHandle},
-    time::Instant,
 };
 
 use bytes::Bytes;
@@ -20,6 +19,7 @@ use crate::{
     call::{Say, SlotContext},
     held::HeldResult,
     slot::Slot,
+    system::Stopwatch,
 };
 
 type Tasks = Mutex<mpsc::UnboundedReceiver<Task>>;
@@ -130,7 +130,7 @@ async fn serve(
     }
     loop {
         let Some(task) = tasks.lock().await.recv().await else { return Ok(()) };
-        let (start, id) = (Instant::now(), task.id);
+        let (start, id) = (Stopwatch::start(), task.id);
         let worked = tokio::select! {
             biased;
             _ = cancelled.wait_for(|all| all.contains(&id)) => None,

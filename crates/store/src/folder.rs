@@ -31,7 +31,14 @@ const OURS: [&str; 12] = [
 #[derive(Debug)]
 pub struct Folder {
     path: PathBuf,
-    _lock: File,
+    lock: File,
+}
+
+impl Drop for Folder {
+    /// Closing the file would not do, while a forked child has it open too.
+    fn drop(&mut self) {
+        _ = self.lock.unlock();
+    }
 }
 
 impl Folder {
@@ -85,16 +92,21 @@ impl Folder {
 
     fn lock(path: &Path) -> Result<Self, Error> {
         let file = path.join(LOCK);
-        let lock = File::options()
-            .append(true)
-            .create(true)
-            .open(&file)
-            .map_err(failed("write", &file))?;
+        // Windows cannot lock a file that was opened for appending.
+        let lock = File::options().read(true).write(true).create(true).truncate(false).open(&file);
+        let lock = lock.map_err(failed("write", &file))?;
         match lock.try_lock() {
-            Err(TryLockError::WouldBlock) => Err(Error::Locked(path.into())),
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => return Err(Error::Locked(path.into())),
             // Some network file systems have no locks. That is no reason to refuse the run.
-            Ok(()) | Err(TryLockError::Error(_)) => Ok(Self { path: path.into(), _lock: lock }),
+            Err(TryLockError::Error(error)) => {
+                tracing::warn!(
+                    "{} cannot be locked, so start no second run in it: {error}",
+                    path.display()
+                );
+            }
         }
+        Ok(Self { path: path.into(), lock })
     }
 
     pub fn path(&self) -> &Path {

@@ -60,23 +60,20 @@ impl Journal {
     /// bytes were damaged. A torn end is cut off.
     pub fn open(folder: &Path, mut each: impl FnMut(Entry)) -> Result<(Self, u64), Error> {
         let path = folder.join(JOURNAL);
-        let mut file = File::options()
-            .append(true)
-            .create(true)
-            .open(&path)
-            .map_err(failed("write", &path))?;
+        // Windows cannot shorten a file that was opened for appending.
+        let opened = File::options().write(true).create(true).truncate(false).open(&path);
+        let mut file = opened.map_err(failed("write", &path))?;
         let length = file.metadata().map_err(failed("read", &path))?.len();
         let (mut end, mut whole) = (START, START);
         if length < START {
-            let head = records::head(MARK);
-            file.set_len(0).and_then(|()| file.write_all(&head)).map_err(failed("write", &path))?;
+            file.write_all(&records::head(MARK)).map_err(failed("write", &path))?;
         } else {
             Scanned { end, whole_bytes: whole } = scan(&path, WHOLE, |_, entry| each(entry))?;
         }
         if end < length {
-            let cut = File::options().write(true).open(&path).and_then(|file| file.set_len(end));
-            cut.map_err(failed("write", &path))?;
+            file.set_len(end).map_err(failed("write", &path))?;
         }
+        let file = File::options().append(true).open(&path).map_err(failed("write", &path))?;
         let file = Arc::new((file, AtomicBool::new(true)));
         let watched = Arc::downgrade(&file);
         let sync = move || {

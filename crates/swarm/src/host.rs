@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use actix::{Actor, AsyncContext, Context, Handler, System};
-use evaluator::{Model, WorkerSettings, Workers};
+use evaluator::{KeepAwake, Model, WorkerSettings, Workers};
 use protocol::{
     Job,
     host::{Action, Event, Host},
@@ -38,6 +38,8 @@ pub(crate) struct HostActor {
     /// Their processes may take a while to end, which this thread must not wait for.
     dismissed: Vec<Workers>,
     flush_due: bool,
+    /// Present while it has a part in a run.
+    awake: Option<KeepAwake>,
 }
 
 /// What the workers with this number said.
@@ -74,6 +76,7 @@ impl HostActor {
             workers: BTreeMap::new(),
             dismissed: Vec::new(),
             flush_due: false,
+            awake: None,
         }
     }
 
@@ -136,6 +139,12 @@ impl HostActor {
         }
     }
 
+    fn keep_awake(&mut self) {
+        let coordinates = self.board.coordinator.get().is_some();
+        let is_needed = coordinates || self.loaded.is_some() || !self.workers.is_empty();
+        self.awake = is_needed.then(|| self.awake.take().unwrap_or_else(KeepAwake::start));
+    }
+
     fn load(&mut self, text: &str) -> Result<LoadedJob, String> {
         let known = self.loaded.take().filter(|loaded| *loaded.job.text == *text);
         Ok(self.loaded.insert(known.map_or_else(|| (self.load_job)(text), Ok)?).clone())
@@ -152,6 +161,9 @@ impl Handler<Routed> for HostActor {
     fn handle(&mut self, Routed(input): Routed, context: &mut Context<Self>) {
         if let (Input::Tick, Some(link)) = (&input, &self.board.link) {
             self.machine.set_addresses(link.addresses());
+        }
+        if matches!(input, Input::Tick) {
+            self.keep_awake();
         }
         self.machine.handle(self.board.now(), input);
         self.act(context);

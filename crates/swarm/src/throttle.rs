@@ -7,6 +7,8 @@ use std::{
     time::{Duration, Instant},
 };
 
+use evaluator::Stopwatch;
+
 /// Rests are saved up to this length: shorter sleeps are too inexact.
 const REST_MIN: Duration = Duration::from_millis(1);
 
@@ -30,10 +32,10 @@ impl Throttle {
         work.div_f64(self.0)
     }
 
-    /// Rests this thread for the work since `start`, and returns that work with its rest.
-    pub fn rest_after(&self, start: Instant) -> Duration {
+    /// Rests this thread for the `work` that was timed, and returns that work with its rest.
+    pub fn rest_after(&self, work: Stopwatch) -> Duration {
         thread_local!(static FREE_AT: Cell<Option<Instant>> = const { Cell::new(None) });
-        let taken = self.stretch(start.elapsed());
+        let (start, taken) = (work.started, self.stretch(work.elapsed()));
         if self.0 < 1.0 {
             // A sleep that ran over is made good, but a long idle time earns no burst.
             let earliest = start.checked_sub(REST_MIN).unwrap_or(start);

@@ -14,7 +14,7 @@ use super::{
     imports::{self, Package},
     inside, is_executable, levels_up,
 };
-use crate::{Spec, cannot, spec::Kind};
+use crate::{Spec, cannot, spec::Kind, system::programs};
 
 /// A relative path without `.`, and with `..` only at its start. An absolute one has none.
 fn tidy(path: &Path) -> Option<String> {
@@ -169,6 +169,8 @@ impl Found<'_> {
     /// The word to run in the place of one from the study. What it names travels with the model,
     /// unless it is installed: given by an absolute path, or part of a virtual environment.
     fn add_word(&mut self, word: &str, is_program: bool) -> Result<String, String> {
+        let whole = programs::with_extension(self.home, word).filter(|_| is_program);
+        let word = whole.as_deref().unwrap_or(word);
         let source = self.home.join(word);
         if Path::new(word).is_absolute() {
             Ok(word.into())

@@ -10,7 +10,7 @@ use protocol::wire::Candidate;
 use tokio::process::Command;
 
 use super::dakota::{PARAMETERS, RESULTS};
-use crate::{call::SlotContext, spec::Program};
+use crate::{call::SlotContext, spec::Program, system::programs};
 
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
@@ -28,15 +28,30 @@ fn shipped(context: &SlotContext, folder: &Path) -> Option<PathBuf> {
         .files
         .iter()
         .find(|file| file.path == bundle.words[0])
-        .map(|file| folder.join(&file.path))
+        .map(|file| file.path.split('/').fold(folder.to_owned(), |path, part| path.join(part)))
+}
+
+fn for_shipped_on_windows(context: &SlotContext, path: &Path) -> Result<Command, String> {
+    if programs::is_for_windows(path) {
+        return Ok(Command::new(path));
+    }
+    if !programs::has_extension(path, &["py"]) {
+        return Err("it is a Unix script or program, and this machine runs Windows".into());
+    }
+    let mut command =
+        Command::new(context.settings.interpreter.clone().unwrap_or_else(programs::usual_python));
+    command.arg(path);
+    Ok(command)
 }
 
 /// A script is run as a shell would run it, even one that the system does not know for a script.
-fn for_shipped(path: &Path) -> Result<Command, String> {
+fn for_shipped_on_unix(path: &Path) -> Result<Command, String> {
     let line = first_line(path);
     let text = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&line);
     let mut words = match (text.strip_prefix(b"#!"), std::str::from_utf8(text)) {
-        _ if !cfg!(unix) => Vec::new(),
+        (None, _) if programs::has_extension(path, &["bat", "cmd"]) => {
+            return Err("it is a Windows batch file, and this machine does not run Windows".into());
+        }
         (Some(rest), _) if rest.ends_with(b"\r") => {
             return Err(
                 "its #! line has a Windows line end (CRLF); save it with Unix line ends (LF)"
@@ -66,9 +81,14 @@ pub(super) fn command(
     let words = &context.model.bundle.words;
     let mut command = match shipped(context, folder) {
         Some(path) => {
-            for_shipped(&path).map_err(|why| format!("cannot start `{}`: {why}", words[0]))?
+            let command = if cfg!(windows) {
+                for_shipped_on_windows(context, &path)
+            } else {
+                for_shipped_on_unix(&path)
+            };
+            command.map_err(|why| format!("cannot start `{}`: {why}", words[0]))?
         }
-        None => Command::new(&words[0]),
+        None => Command::new(programs::installed(Path::new(&words[0]))),
     };
     command.current_dir(folder);
     command

@@ -9,7 +9,7 @@ use std::{
     path::{Path, PathBuf},
     process::Stdio,
     sync::atomic::Ordering,
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use problem::model::{Failure, FailureKind};
@@ -24,7 +24,7 @@ use crate::{
     cannot,
     exchange::{Returned, parse_json, variables},
     spec::Program,
-    tree::Tree,
+    system::{Stopwatch, Tree},
 };
 
 /// Of standard error, and of a Dakota driver's standard output, only the end is kept.
@@ -42,7 +42,7 @@ pub(crate) async fn run(
     candidate: &Candidate,
     slot: usize,
 ) -> Result<Try, String> {
-    let start = Instant::now();
+    let start = Stopwatch::start();
     let (root, folder) = folders_of(context, candidate);
     _ = fs::remove_dir_all(&root);
     context.lay_out(&root)?;
@@ -125,8 +125,7 @@ async fn converse(
     out: &mut Vec<u8>,
     err: &mut Vec<u8>,
 ) -> Result<io::Result<std::process::ExitStatus>, Failure> {
-    let (stdin, stdout, stderr) =
-        (tree.child.stdin.take(), tree.child.stdout.take(), tree.child.stderr.take());
+    let (stdin, stdout, stderr) = tree.take_pipes();
     let feed = async move {
         if let Some(mut stdin) = stdin {
             // A program need not read its input.
@@ -138,8 +137,8 @@ async fn converse(
         tokio::try_join!(feed, drain(stdout, out, only_tail), drain(stderr, err, true))
     });
     let (status, rest) = tokio::select! {
-        drained = &mut pipes => (drained.map(|_| tree.child.wait())?.await, None),
-        status = tree.child.wait() => (status, Some(pipes)),
+        drained = &mut pipes => (drained.map(|_| tree.wait())?.await, None),
+        status = tree.wait() => (status, Some(pipes)),
     };
     if status.as_ref().is_ok_and(|status| status.success()) {
         tree.sweep();

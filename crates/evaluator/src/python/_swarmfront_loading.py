@@ -52,32 +52,3 @@ def run_file(script: str) -> ModuleType:
     sys.modules.setdefault(stem, module)
     spec.loader.exec_module(module)
     return module
-
-
-def further_parameters(function: Callable[..., Any]) -> list[str]:
-    """Those after the design. `id`, `seed` and `slot` are passed to a function that names them."""
-    try:
-        return list(inspect.signature(function).parameters)[1:]
-    except NameError:
-        # From Python 3.14, annotations are evaluated here, and may name what was never imported.
-        return names_in_code(function)
-    except (TypeError, ValueError):
-        return []
-
-
-def required_parameters(function: Callable[..., Any]) -> list[str]:
-    """Those after the design that have no default."""
-    try:
-        later = list(inspect.signature(function).parameters.values())[1:]
-    except (NameError, TypeError, ValueError):
-        return []
-    gathering = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
-    return [
-        each.name for each in later if each.default is each.empty and each.kind not in gathering
-    ]
-
-
-def names_in_code(function: Any) -> list[str]:
-    function = inspect.unwrap(getattr(function, "func", function))
-    code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
-    return list(code.co_varnames[1 : code.co_argcount + code.co_kwonlyargcount]) if code else []

@@ -6,6 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use problem::model::{Failure, FailureKind, ModelProblem};
 use serde_json::{Value, json};
 use tokio::process::Command;
 
@@ -15,23 +16,54 @@ use crate::{
     call::SlotContext,
     cannot,
     spec::Python,
+    system::programs,
 };
 
-const USUAL: &str = if cfg!(windows) { "python" } else { "python3" };
-/// Runs its arguments as modules. `-c` puts the working folder first on the path, where a file such
-/// as `token.py` would hide the standard one from them.
-const BOOTSTRAP: &str = "import sys
+/// Runs the first line of input. The program would be too long for a Windows command line.
+const BOOTSTRAP: &str = "import sys;exec(eval(sys.stdin.buffer.readline()))";
+/// Runs `sources` as modules. `-c` puts the working folder first on the path, where a file such as
+/// `token.py` would hide the standard one from them.
+const LOADER: &str = "
 sys.path[:] = [path for path in sys.path if path]
-for name, source in zip(sys.argv[1::2], sys.argv[2::2]):
+for name, source in sources:
     sys.modules[name] = type(sys)(name)
     exec(compile(source, '<string>', 'exec'), sys.modules[name].__dict__)";
-const MODULES: [(&str, &str); 5] = [
+/// The names and sources of the modules that call a function. The Python package uses them too.
+pub const CALL_MODULES: [(&str, &str); 2] = [
     ("_swarmfront_results", include_str!("_swarmfront_results.py")),
+    ("_swarmfront_calls", include_str!("_swarmfront_calls.py")),
+];
+const WORKER_MODULES: [(&str, &str); 4] = [
     ("_swarmfront_loading", include_str!("_swarmfront_loading.py")),
     ("_swarmfront_surroundings", include_str!("_swarmfront_surroundings.py")),
     ("_swarmfront_files", include_str!("_swarmfront_files.py")),
     ("_swarmfront_worker", include_str!("_swarmfront_worker.py")),
 ];
+
+/// The worker's code, as a text that JSON and Python read alike.
+pub(super) fn program() -> Value {
+    format!("sources = {}{LOADER}", json!([&CALL_MODULES[..], &WORKER_MODULES].concat())).into()
+}
+
+/// From the three texts that `_swarmfront_calls.failure` gives.
+pub fn failure(kind: &str, reason: &str, detail: &str) -> Failure {
+    let kind = if kind == "unreadable" { FailureKind::Unreadable } else { FailureKind::Exception };
+    Failure::new(kind, reason, detail)
+}
+
+/// What `_swarmfront_calls.Calls` needs to know of a study.
+pub fn call_setup(problem: &ModelProblem) -> Value {
+    let wanted = problem.wanted.iter().filter_map(|wanted| match &wanted.element {
+        Some(element) => (element.index == 0).then_some(&element.list),
+        None => Some(&wanted.name),
+    });
+    json!({
+        "wanted": Vec::from_iter(wanted),
+        "columns": Vec::from_iter(problem.wanted.iter().map(|wanted| &wanted.name)),
+        "constants": problem.constants,
+        "defined": problem.defined,
+    })
+}
 
 impl Python {
     /// The study's own choice; or a `.venv` in its folder, unless another is active; or the usual.
@@ -43,9 +75,9 @@ impl Python {
         });
         match &self.interpreter {
             Some(path) if path.contains(['/', '\\']) => folder.join(path),
-            Some(name) => name.into(),
+            Some(name) => programs::installed(Path::new(name)),
             None if std::env::var_os("VIRTUAL_ENV").is_none() && own.exists() => own,
-            None => USUAL.into(),
+            None => programs::usual_python(),
         }
     }
 }
@@ -57,15 +89,14 @@ pub(super) fn command(context: &SlotContext, python: &Python, folder: &Path) -> 
     let is_elsewhere = matches!(context.settings.source, FileSource::Fetched)
         && asked.is_absolute()
         && !asked.exists();
-    let usual = || if is_elsewhere { USUAL.into() } else { asked };
+    let usual = || if is_elsewhere { programs::usual_python() } else { asked };
     let interpreter = context.settings.interpreter.clone().unwrap_or_else(usual);
     let mut command = Command::new(&interpreter);
     command.args(["-B", "-u", "-c", BOOTSTRAP]).current_dir(folder);
-    command.args(MODULES.into_iter().flat_map(|(name, source)| [name, source]));
     (command, interpreter)
 }
 
-/// The first line for a worker that runs in `folder`.
+/// What to load, for a worker that runs in `folder`.
 pub(super) fn setup(
     context: &SlotContext,
     python: &Python,
@@ -95,13 +126,7 @@ pub(super) fn setup(
         "script": script.map_or(python.script.clone(), text),
         "folders": Vec::from_iter(folders.into_iter().map(text)),
         "function": python.function,
-        "wanted": Vec::from_iter(model.problem.wanted.iter().filter_map(|wanted| match &wanted.element {
-            Some(element) => (element.index == 0).then_some(&element.list),
-            None => Some(&wanted.name),
-        })),
-        "columns": Vec::from_iter(model.problem.wanted.iter().map(|wanted| &wanted.name)),
-        "constants": model.problem.constants,
-        "defined": model.problem.defined,
+        "calls": call_setup(&model.problem),
         "slot": slot,
         "vectorized": python.vectorized,
         "claims": text(claims(slot)),

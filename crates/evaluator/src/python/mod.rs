@@ -1,6 +1,7 @@
 //! A long-lived Python process that calls the model's function.
 
-mod launch;
+pub(crate) mod in_process;
+pub(crate) mod launch;
 mod private_folder;
 
 use std::{
@@ -23,9 +24,9 @@ use crate::{
     OUTPUT_BYTES_MAX,
     call::{SlotContext, Try, ended, within},
     cannot,
-    exchange::{Returned, parse_json, variables},
+    exchange::{Returned, call_list, parse_json},
     spec::Python,
-    tree::Tree,
+    system::{Stopwatch, Tree},
 };
 
 /// Loading may take this long even when each evaluation has less.
@@ -96,16 +97,16 @@ impl PythonProcess {
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(log_file);
         let mut tree =
             Tree::spawn(command).map_err(cannot("start the interpreter", &interpreter))?;
-        let (input, output) =
-            tree.child.stdin.take().zip(tree.child.stdout.take()).ok_or("Python has no pipes")?;
+        let (input, output, _) = tree.take_pipes();
+        let output = BufReader::new(output.ok_or("Python has no pipes")?);
         let setup = launch::setup(context, python, slot, &folder)?;
-        let (input, output) = (Some(input), BufReader::new(output));
         let mut this =
             Self { tree, input, output, log, folder, private, broken: false, is_idle: false };
-        this.send(&setup).await;
         let loading = async {
+            this.send(&launch::program()).await;
             // A start-up script may have printed before the worker took the pipe over.
             while this.line().await?.trim() != "swarmfront worker" {}
+            this.send(&setup).await;
             Ok(this.reply(context).await)
         };
         let limit = context.model.spec.timeout.map(|limit| limit.max(LOADING_MIN));
@@ -131,7 +132,7 @@ impl PythonProcess {
 
     /// False once it has crashed or hung, or was ended while it waited.
     pub fn is_usable(&mut self) -> bool {
-        !self.broken && matches!(self.tree.child.try_wait(), Ok(None))
+        !self.broken && self.tree.is_running()
     }
 
     /// Tries candidates in order. It stops early at a crash or a timeout, with that as its last
@@ -143,15 +144,8 @@ impl PythonProcess {
         candidates: &[Candidate],
     ) -> Result<Vec<Try>, String> {
         self.private.iter_mut().try_for_each(|private| private.reset(context))?;
-        let entry = |c: &Candidate| {
-            Value::Array(vec![
-                c.id.into(),
-                c.seed.into(),
-                variables(&context.model.problem, &c.values),
-            ])
-        };
-        let mut start = Instant::now();
-        self.send(&candidates.iter().map(entry).collect()).await;
+        let mut start = Stopwatch::start();
+        self.send(&call_list(&context.model.problem, candidates)).await;
         let mut tries: Vec<Try> = Vec::with_capacity(candidates.len());
         while tries.len() < candidates.len() && !self.broken {
             let reply =
@@ -167,11 +161,11 @@ impl PythonProcess {
                     ));
                 }
             };
-            let (failed, now) = (returned.is_err(), Instant::now());
+            let failed = returned.is_err();
             tries.push(Try {
                 returned,
                 lacks_software,
-                took: now - std::mem::replace(&mut start, now),
+                took: std::mem::replace(&mut start, Stopwatch::start()).elapsed(),
             });
             if failed && python.vectorized {
                 break;
@@ -214,7 +208,7 @@ impl PythonProcess {
             biased;
             _ = limited.read_until(b'\n', &mut line) => None,
             // A child that the model forked may keep the pipe open after Python has died.
-            status = self.tree.child.wait() => Some(status),
+            status = self.tree.wait() => Some(status),
         };
         if line.ends_with(b"\n") {
             return Ok(String::from_utf8_lossy(&line).into());
@@ -227,7 +221,7 @@ impl PythonProcess {
                 "",
             ));
         }
-        let status = if let Some(status) = status { status } else { self.tree.child.wait().await };
+        let status = if let Some(status) = status { status } else { self.tree.wait().await };
         let detail = format!("what it printed is in {}", self.log.display());
         Err(Failure::new(FailureKind::Crash, &format!("Python {}", ended(status)), &detail))
     }
@@ -265,9 +259,8 @@ impl PythonProcess {
                     self.remedy()
                 )),
                 "shared" => return Reply::Shared(path.into()),
-                "unreadable" => return Failure::new(FailureKind::Unreadable, text, detail).into(),
                 kind => {
-                    let failure = Failure::new(FailureKind::Exception, text, detail);
+                    let failure = launch::failure(kind, text, detail);
                     return Reply::Failed { failure, lacks_software: kind == "import" };
                 }
             };

@@ -112,6 +112,7 @@ impl Coordinator {
             Input::Envelope { via, envelope } => this.receive(via, envelope),
             Input::Stop(ending) => this.stop(ending),
             Input::Drain => this.drain(),
+            Input::Abort => this.interrupt(),
         });
     }
 

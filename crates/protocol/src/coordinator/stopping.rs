@@ -37,6 +37,15 @@ impl Coordinator {
         self.status.ask_to_stop(Ending::Interrupted);
     }
 
+    /// As `stop`, but running evaluations get no time at all.
+    pub(super) fn interrupt(&mut self) {
+        self.stop(Ending::Interrupted);
+        match self.status.phase {
+            Phase::Closing(_) => self.finish_from_snapshot(Ending::Interrupted),
+            _ => self.abort(Ending::Interrupted),
+        }
+    }
+
     /// Ends the run without waiting for the round's end, which would take more evaluations.
     pub(super) fn abort(&mut self, ending: Ending) {
         self.status.ask_to_stop(ending.clone());

@@ -88,7 +88,7 @@ impl Host {
             Input::Heard(node) => self.heard(now, node),
             Input::Garbled(node) => self.actions.push(Action::Traffic(Traffic::Disconnect(node))),
             Input::Envelope { via, envelope } => self.receive(now, via, envelope),
-            Input::Stop(_) => self.leave(now, Leaving::Soon),
+            Input::Stop(_) | Input::Abort => self.leave(now, Leaving::Soon),
             Input::Drain => {
                 self.actions.push(Action::Tell(Event::Draining { running: self.model.running() }));
                 self.leave(now, Leaving::WhenDone);

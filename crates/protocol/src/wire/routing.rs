@@ -30,6 +30,8 @@ pub enum Input {
     Stop(Ending),
     /// The same, once the running evaluations have finished.
     Drain,
+    /// The same, with no wait for anything that is under way.
+    Abort,
 }
 
 impl From<LinkEvent> for Input {
@@ -66,7 +68,9 @@ pub fn route(own: NodeId, has_coordinator: bool, input: Input, mut give: impl Fn
         {
             give(Party::Host, input)
         }
-        Input::Envelope { .. } | Input::Stop(_) | Input::Drain => give(Party::Coordinator, input),
+        Input::Envelope { .. } | Input::Stop(_) | Input::Drain | Input::Abort => {
+            give(Party::Coordinator, input)
+        }
         Input::Tick | Input::Down(_) | Input::Heard(_) | Input::Garbled(_) => {
             give(Party::Host, input.clone());
             give(Party::Coordinator, input);

@@ -14,6 +14,7 @@ use actix::{
     Actor, ActorContext, ActorFutureExt, Addr, AsyncContext, Context, Handler, Recipient,
     WrapFuture,
 };
+use evaluator::Stopwatch;
 use protocol::{
     deme::Runner,
     wire::{AttemptId, BusyTime, Destination, FromDeme, ToDeme},
@@ -160,7 +161,7 @@ impl OwnedDeme {
         end: Instant,
         mut moves: impl FnMut() -> bool,
     ) -> bool {
-        let (start, mut has_more) = (Instant::now(), true);
+        let (start, mut has_more) = (Stopwatch::start(), true);
         while has_more && self.outputs.is_empty() {
             if self.runner.evaluates_next() && moves() {
                 break;

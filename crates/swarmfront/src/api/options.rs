@@ -44,6 +44,10 @@ pub struct Options {
     pub dashboard: Option<u16>,
     /// The Rust functions and strategies that the study may name.
     pub registry: crate::Registry,
+    /// The Python to use in this process, whatever the study says.
+    pub interpreter: Option<PathBuf>,
+    #[doc(hidden)]
+    pub caller: Option<evaluator::Caller>,
 }
 
 /// What happens during a run.
@@ -81,6 +85,11 @@ impl Stopper {
     /// As `stop`, once the model's running evaluations have finished. A later `stop` abandons them.
     pub fn stop_when_idle(&self) {
         _ = self.0.send(Input::Drain);
+    }
+
+    /// As `stop`, without the second that running evaluations are given to finish.
+    pub fn stop_at_once(&self) {
+        _ = self.0.send(Input::Abort);
     }
 
     /// As `stop`, but the run's outcome has this failure.

@@ -15,7 +15,7 @@ use std::{
 };
 
 pub use ask_tell::AskTell;
-use evaluator::Model;
+use evaluator::{Model, WorkerSettings};
 use events::{EventReceiver, Update};
 use finish::finish;
 use network::open_network;
@@ -104,7 +104,8 @@ impl Run {
             machine::introduce(options.name.clone(), options.slots, options.throttle)?;
         let port = Recorder::reserve(options.dashboard)?;
         let (sender, receiver) = events::channel();
-        let retry_failed = options.retry_failed;
+        let (retry_failed, caller) = (options.retry_failed, options.caller.clone());
+        let interpreter = options.interpreter.clone().map(machine::program_path);
         let (network, inbox) = open_network(options, sender.clone())?.unzip();
         let id = network.as_ref().map_or(NodeId([0; 16]), |network| network.id());
         let folder = folder()?;
@@ -114,6 +115,7 @@ impl Run {
         };
         let workers =
             spec.model.as_ref().filter(|_| job.model.is_some()).map(install).transpose()?;
+        let workers = workers.map(|workers| WorkerSettings { interpreter, caller, ..workers });
         if let Some(model) = &model {
             let known = std::mem::take(&mut spec.start.known);
             let (store, open_leases) =
@@ -174,7 +176,9 @@ impl Run {
 
     /// The Python that this process would use for the study's model, if it has one.
     pub fn interpreter(&self) -> Option<PathBuf> {
-        self.model.as_ref()?.spec.interpreter(&self.context.spec.model.as_ref()?.home)
+        let of_study =
+            self.model.as_ref()?.spec.interpreter(&self.context.spec.model.as_ref()?.home)?;
+        self.node.workers.as_ref()?.interpreter.clone().or(Some(of_study))
     }
 
     /// One line: the strategy, its shape and the seed.

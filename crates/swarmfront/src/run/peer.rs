@@ -113,14 +113,6 @@ impl Peer {
         let usual = || {
             dirs::cache_dir().map_or(".swarmfront-cache".into(), |cache| cache.join("swarmfront"))
         };
-        // A path must still mean the same in a model's working folder; a bare name is looked up.
-        let fixed = |path: PathBuf| {
-            if path.components().count() > 1 {
-                std::path::absolute(&path).unwrap_or(path)
-            } else {
-                path
-            }
-        };
         let folder = cache.unwrap_or_else(usual);
         let workers = Some(evaluator::WorkerSettings {
             allow_exec,
@@ -129,7 +121,8 @@ impl Peer {
             folder,
             slots: capabilities.slots as usize,
             throttle: throttle.share(),
-            interpreter: interpreter.map(fixed),
+            interpreter: interpreter.map(machine::program_path),
+            caller: None,
         });
         let (stop, commands) = unbounded_channel();
         let (stopper, refusal) = (Stopper(stop), Arc::<Mutex<Option<String>>>::default());

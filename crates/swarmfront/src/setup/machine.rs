@@ -1,5 +1,7 @@
 //! What this machine can offer.
 
+use std::path::PathBuf;
+
 use protocol::wire::Capabilities;
 use swarm::{Throttle, measure_speed};
 
@@ -24,6 +26,11 @@ pub(crate) fn allow_open_files(slots: usize) {
     if let Err(error) = rlimit::increase_nofile_limit(8192 + 16 * slots as u64) {
         tracing::debug!("cannot raise the limit on open files: {error}");
     }
+}
+
+/// A path must still mean the same in a model's working folder; a bare name is looked up.
+pub(crate) fn program_path(path: PathBuf) -> PathBuf {
+    if path.components().count() > 1 { std::path::absolute(&path).unwrap_or(path) } else { path }
 }
 
 /// Checks a peer's flags, makes room for its slots, and measures its speed.

@@ -134,6 +134,7 @@ impl Files {
             allow_exec: true,
             throttle,
             interpreter: None,
+            caller: None,
         })
     }
 }
