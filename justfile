@@ -20,6 +20,29 @@ test-models: venv
     {{ python }} -m pip install --quiet scipy pymoo
     PATH="$PWD/.venv/bin:$PATH" cargo test --workspace --test models
 
+# Build the wheel, in target/wheels
+wheel *flags="--release": venv
+    {{ python }} -m pip install --quiet maturin
+    rm -f target/wheels/*.whl
+    {{ python }} -m maturin build --quiet --out target/wheels {{ flags }}
+
+# Run the tests of the Python package, on a wheel that is quick to build
+test-python: (install-wheel "--profile=dev")
+    {{ python }} -m pip install --quiet -r tests/python/requirements.txt
+    {{ python }} -m pytest --quiet
+
+# Run the tests for Windows under Wine (Debian 12, root; half an hour from cold)
+test-windows:
+    tests/platforms/windows.sh
+
+# Run the vector tests for ARM under qemu (Debian 12, root; half an hour from cold)
+test-arm:
+    tests/platforms/arm.sh
+
+# Check the types for macOS (Debian 12, root)
+check-macos:
+    tests/platforms/macos.sh
+
 # Run each Rust example
 test-examples:
     cargo build --workspace --all-targets
@@ -49,11 +72,15 @@ fuzz reader seconds="600":
     echo 'sum(i = 1..3, x[i]^2) / -g; if(m == "a" and not y < 1e3, min(y, pi), atan2(y, h)); prod(k = 2..1, k)' > tests/fuzz/corpus/formula/first
     RUSTC_BOOTSTRAP=1 cargo fuzz run --fuzz-dir tests/fuzz --sanitizer none {{ reader }} -- -max_total_time={{ seconds }} -timeout=60
 
-# Measure speed and memory beside pygmo
-bench: rivals
+# Measure speed and memory beside pygmo, and the Python package beside pymoo and Optuna
+bench: rivals bench-python
     cargo build --release --quiet -p swarmfront-pareto --example kernels
     {{ python }} benches/speed.py
     {{ python }} benches/models.py rate
+
+# Measure the Python package: all parts, or those named
+bench-python *parts: rivals (install-wheel "--release")
+    {{ python }} benches/package.py {{ parts }}
 
 # Compare fronts and rates with another build of the command, such as the last release's
 compare other *parts: rivals
@@ -92,9 +119,9 @@ reproduce:
 # Check formatting, lints and types
 lint: venv npm
     cargo fmt --all --check
-    cargo clippy --workspace --all-targets --test models --test network -- -D warnings
+    cargo clippy --workspace --all-targets --test models --test network --features swarmfront-python/extension -- -D warnings
     ! cargo tree -p swarmfront-protocol --prefix none | grep -E '^(actix|tokio|libp2p|swarmfront-evaluator)'
-    {{ python }} -m pip install --quiet ruff==0.17.8 mypy==2.5.0 numpy
+    {{ python }} -m pip install --quiet ruff==0.17.8 mypy==2.5.0 numpy typing_extensions
     {{ python }} -m ruff format --check .
     {{ python }} -m ruff check .
     {{ python }} -m mypy
@@ -107,6 +134,11 @@ lint: venv npm
 vendor: npm
     npx esbuild parts.js --bundle --minify --global-name=echarts --legal-comments=none --outfile=echarts.min.js --banner:js='/* Apache ECharts (Apache-2.0), with ZRender and parts of d3 (BSD-3-Clause) and tslib (0BSD). See LICENSE. */'
     (cd ../../../node_modules && tail -n +1 echarts/NOTICE echarts/LICENSE echarts/licenses/LICENSE-d3 zrender/LICENSE tslib/LICENSE.txt) > LICENSE
+
+[private]
+install-wheel flags: (wheel flags)
+    {{ python }} -m pip uninstall --quiet --yes swarmfront
+    {{ python }} -m pip install --quiet target/wheels/*.whl
 
 [private]
 npm:

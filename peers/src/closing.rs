@@ -9,27 +9,37 @@ const SAMPLES: usize = 7;
 /// With more variables than this, only the objectives are shown.
 const VARIABLES_SHOWN_MAX: usize = 8;
 
-pub fn report(outcome: &Outcome) -> Result<(), Error> {
-    let summary = &outcome.summary;
+/// What went wrong in a run. One without a folder has no files to point at.
+pub fn warnings(outcome: &Outcome) -> Vec<String> {
+    let (summary, has_folder) = (&outcome.summary, !outcome.folder.as_os_str().is_empty());
+    let mut lines = Vec::new();
     if summary.failed_evaluations > 0 {
         let (failed, all) = (grouped(summary.failed_evaluations), grouped(summary.evaluations));
-        let first =
-            outcome.first_failed_evaluation.as_ref().map(|first| format!("The first: {first}"));
-        let more = first.unwrap_or_else(|| "evaluations.csv has each one's reason".into());
-        note(format!(
+        let more = match &outcome.first_failed_evaluation {
+            Some(first) => format!("The first: {first}"),
+            None if has_folder => "evaluations.csv has each one's reason".into(),
+            None => "The report has the reasons".into(),
+        };
+        lines.push(format!(
             "warning: {failed} of {all} evaluations failed, and are not in the front. {more}"
         ));
     }
-    outcome.penalties.iter().for_each(|penalties| note(format!("warning: {penalties}")));
+    lines.extend(outcome.penalties.iter().map(|penalties| format!("warning: {penalties}")));
     if let Some(infeasible) = &outcome.infeasible {
-        note(format!(
+        lines.push(format!(
             "warning: no feasible point was found. The constraint violated most is `{}`, by {}. \
              The closest points are in {}",
             infeasible.constraint,
             counted(infeasible.candidates, "candidate"),
-            infeasible.closest.display()
+            if has_folder { infeasible.closest.display().to_string() } else { "the report".into() }
         ));
     }
+    lines
+}
+
+pub fn report(outcome: &Outcome) -> Result<(), Error> {
+    let summary = &outcome.summary;
+    warnings(outcome).into_iter().for_each(note);
     let mut text = format!(
         "{} on the front, from {} in {:.3} s (stopped by: {})\n",
         counted(summary.front_size, "point"),

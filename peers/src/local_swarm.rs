@@ -2,6 +2,7 @@
 
 use std::{
     collections::BTreeSet,
+    ffi::OsString,
     io::{self, Write},
     path::Path,
     process::{Child, Command, Stdio},
@@ -19,7 +20,14 @@ struct PeerProcesses {
     begun: bool,
 }
 
-pub fn run(start: NewRun, peers: u16, slots: Option<u16>) -> Result<(), Error> {
+pub fn run(
+    start: NewRun,
+    peers: u16,
+    slots: Option<u16>,
+    launcher: Option<Vec<OsString>>,
+) -> Result<(), Error> {
+    let own = || std::env::current_exe().map(|path| vec![path.into()]).map_err(Error::failure);
+    let launcher = launcher.map_or_else(own, Ok)?;
     let token = Token::generate().map_err(Error::failure)?;
     let mut options = Options::default();
     (options.token, options.listen) = (Some(token.clone()), Some(Endpoint::loopback()));
@@ -30,7 +38,15 @@ pub fn run(start: NewRun, peers: u16, slots: Option<u16>) -> Result<(), Error> {
     let slots = slots.map_or((cores / usize::from(peers)).max(1), usize::from);
 
     let children = (1..=peers).map(|number| {
-        spawn(number, slots, &address, &token, run.folder(), run.interpreter().as_deref())
+        spawn(
+            &launcher,
+            number,
+            slots,
+            &address,
+            &token,
+            run.folder(),
+            run.interpreter().as_deref(),
+        )
     });
     let children = children.collect::<io::Result<_>>();
     let children =
@@ -67,6 +83,7 @@ pub fn run(start: NewRun, peers: u16, slots: Option<u16>) -> Result<(), Error> {
 }
 
 fn spawn(
+    launcher: &[OsString],
     number: u16,
     slots: usize,
     address: &Endpoint,
@@ -74,7 +91,9 @@ fn spawn(
     folder: &Path,
     interpreter: Option<&Path>,
 ) -> io::Result<Child> {
-    let mut command = Command::new(std::env::current_exe()?);
+    let (program, first) = launcher.split_first().ok_or(io::ErrorKind::NotFound)?;
+    let mut command = Command::new(program);
+    command.args(first);
     command.args([
         "peer",
         "--tethered",

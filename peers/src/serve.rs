@@ -8,7 +8,8 @@ use crate::{
     args::{self, NewRun, StudyFile, Swarm},
     closing,
     console::{counted, note},
-    progress::{Display, waiting_for},
+    narrator::waiting_for,
+    progress::Display,
     signals::stop_on_signal,
     tether,
 };
@@ -43,31 +44,35 @@ impl Swarm {
         Ok(options)
     }
 
-    /// Prints the commands that another machine can paste, and runs.
     fn invite_and_execute(&self, run: Run) -> Result<(), Error> {
-        let file = self
-            .token_file
-            .as_deref()
-            .and_then(Path::file_name)
-            .unwrap_or_default()
-            .to_string_lossy();
-        let file = if file.contains(' ') { format!("\"{file}\"") } else { file.into_owned() };
-        let exec = if run.needs_exec() { " --allow-exec" } else { "" };
-        if self.machine.lan {
-            note(format!(
-                "peers on this network join with: swarmfront peer --token-file {file}{exec} --lan"
-            ));
-        }
-        for endpoint in run.endpoints() {
-            note(format!(
-                "peers join with: swarmfront peer --token-file {file}{exec} --join {endpoint}"
-            ));
-        }
+        invitations(&run, self.token_file.as_deref(), self.machine.lan).into_iter().for_each(note);
         execute(run, |_| {})
     }
 }
 
-fn read_token(path: &Path) -> Result<Token, Error> {
+/// The commands that another machine can paste.
+pub fn invitations(run: &Run, token_file: Option<&Path>, lan: bool) -> Vec<String> {
+    let file = token_file.and_then(Path::file_name).unwrap_or_default().to_string_lossy();
+    let file = if file.contains(' ') { format!("\"{file}\"") } else { file.into_owned() };
+    let exec = if run.needs_exec() { " --allow-exec" } else { "" };
+    let command = format!("swarmfront peer --token-file {file}{exec}");
+    let nearby = lan.then(|| format!("peers on this network join with: {command} --lan"));
+    let direct = run
+        .endpoints()
+        .into_iter()
+        .map(|endpoint| format!("peers join with: {command} --join {endpoint}"));
+    nearby.into_iter().chain(direct).collect()
+}
+
+/// What the user should know before a run begins.
+pub fn opening_lines(run: &Run) -> Vec<String> {
+    let mut lines = Vec::from_iter(run.start_account().map(String::from));
+    lines.extend(run.dashboard().map(|address| format!("dashboard: http://{address}/")));
+    lines.extend(run.warnings().iter().map(|warning| format!("warning: {warning}")));
+    lines
+}
+
+pub fn read_token(path: &Path) -> Result<Token, Error> {
     const FILE_BYTES_MAX: u64 = 4096;
     // Someone who puts the token in the place of its file must not find it in their logs.
     if path.to_str().is_some_and(|text| text.parse::<Token>().is_ok()) {
@@ -86,9 +91,7 @@ fn read_token(path: &Path) -> Result<Token, Error> {
 pub fn execute(run: Run, mut observe: impl FnMut(&Event)) -> Result<(), Error> {
     stop_on_signal(run.stopper(), "stopping, and writing the front")?;
     note(run.describe());
-    run.start_account().into_iter().for_each(note);
-    run.dashboard().iter().for_each(|address| note(format!("dashboard: http://{address}/")));
-    run.warnings().iter().for_each(|warning| note(format!("warning: {warning}")));
+    opening_lines(&run).into_iter().for_each(note);
     let mut display = Display::new(!run.endpoints().is_empty());
     let outcome = run.execute(|event| {
         observe(&event);

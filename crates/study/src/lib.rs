@@ -45,6 +45,8 @@ const FRONT_SIZE_MAX: usize = 1_000_000_000;
 pub struct Study {
     document: Arc<Value>,
     origin: Arc<Origin>,
+    /// Takes the place of its file's folder.
+    folder: Option<Arc<Path>>,
     seed: Option<u64>,
     problem: Arc<dyn Problem>,
     model: Option<Arc<ModelProblem>>,
@@ -104,7 +106,17 @@ impl Study {
         let output = Keys::new("output", &document["output"], &["front_size"])?;
         let front_size = output.count("front_size", 0..=FRONT_SIZE_MAX)?;
         let front_size = front_size.unwrap_or(FRONT_SIZE_DEFAULT);
-        Ok(Self { document, origin, seed, problem, model, strategy_settings, stop, front_size })
+        Ok(Self {
+            document,
+            origin,
+            folder: None,
+            seed,
+            problem,
+            model,
+            strategy_settings,
+            stop,
+            front_size,
+        })
     }
 
     /// The whole document, with its sets applied. Numbers read back exactly.
@@ -161,8 +173,13 @@ impl Study {
     /// The folder that the study's paths are relative to.
     #[doc(hidden)]
     pub fn folder(&self) -> &Path {
-        let folder = self.origin.file.as_deref().and_then(Path::parent);
+        let folder = self.folder.as_deref().or_else(|| self.origin.file.as_deref()?.parent());
         folder.filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    }
+
+    #[doc(hidden)]
+    pub fn in_folder(self, folder: &Path) -> Self {
+        Self { folder: Some(folder.into()), ..self }
     }
 
     /// The table of earlier points that `[start]` names.

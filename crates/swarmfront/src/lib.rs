@@ -14,8 +14,10 @@
 
 #![warn(missing_docs)]
 
-// Each folder imports only from those before it: api, setup, results, run, tools.
+// Each folder imports only from those before it: api, setup, results, memory, run, tools.
 mod api;
+#[allow(missing_docs, reason = "it is public only as `internal`")]
+mod memory;
 mod results;
 mod run;
 mod setup;
@@ -43,10 +45,18 @@ pub use tools::{
     suggest::{Request, suggest},
 };
 
-/// Not part of the stable interface: what this project's own executable and tests need.
+/// Not part of the stable interface: what this project's own executable, Python package and tests need.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::setup::spec::{RunSpec, stop_rules};
+    pub use crate::{
+        memory::{Finished, Ledger, Reply, Solo, Trials},
+        results::{
+            found::Found,
+            reporting::{PYTHON_FUNCTION, WITH_OBJECTS},
+        },
+        setup::spec::{RunSpec, stop_rules},
+        tools::pick::pick_row,
+    };
 }
 
 /// The names of the built-in problems, each with a line about it.

@@ -33,7 +33,7 @@ class Calls:
 
     def as_columns(self, batch: list[Any]) -> list[Any]:
         """Many candidates as one, for a vectorized function."""
-        ids, seeds, designs = zip(*batch)  # noqa: B905
+        ids, seeds, designs = zip(*batch)
         columns = {name: column([design[name] for design in designs]) for name in designs[0]}
         return [column(list(ids)), column(list(seeds)), columns]
 

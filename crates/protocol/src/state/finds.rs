@@ -46,12 +46,7 @@ impl Finds {
     }
 
     /// The same, where `ranks` shows which rows are already known to be dominated.
-    pub(crate) fn record_ranked(
-        &mut self,
-        schema: &Schema,
-        batch: &Batch,
-        ranks: Option<&[usize]>,
-    ) {
+    pub fn record_ranked(&mut self, schema: &Schema, batch: &Batch, ranks: Option<&[usize]>) {
         let Scores { objectives, violations } = &batch.scores;
         let eligible =
             |row: usize| (violations[row] == 0.0) & ranks.is_none_or(|ranks| ranks[row] == 0);

@@ -98,12 +98,12 @@ impl RoundRobin {
     }
 
     /// Goes on until the caller is needed or a generation ends. `observe` is shown each batch that
-    /// is told, with the number of its deme.
+    /// is told, after its deme and that one's number.
     pub fn advance(
         &mut self,
         strategy: &dyn Strategy,
         inputs: Inputs,
-        mut observe: impl FnMut(usize, &Batch),
+        mut observe: impl FnMut(usize, &dyn Deme, &Batch),
     ) -> Result<Turn, Malformed> {
         if self.turn.is_none() && !self.begin_generation(strategy)? {
             return Ok(Turn::SearchEnded);
@@ -111,7 +111,10 @@ impl RoundRobin {
         while let Some(number) = self.turn.filter(|&number| number < self.demes.len()) {
             match self.step_deme(number, inputs)? {
                 Step::Evaluate { first, values } => return Ok(Turn::Evaluate { first, values }),
-                Step::Told => observe(number, self.demes[number].stepper.batch()),
+                Step::Told => {
+                    let Driven { deme, stepper, .. } = &self.demes[number];
+                    observe(number, &**deme, stepper.batch());
+                }
                 Step::Sent => {
                     self.post_letters(number)?;
                     self.turn = Some(number + 1);

@@ -6,7 +6,7 @@ use super::{
     inputs::{Evaluation, Inputs},
     round_robin::{RoundRobin, Turn},
 };
-use crate::{Malformed, Strategy};
+use crate::{Deme, Malformed, Strategy};
 
 /// A [`RoundRobin`] whose problem evaluates in place, a generation at a time.
 pub struct Sequential<'a> {
@@ -48,7 +48,8 @@ impl<'a> Sequential<'a> {
 
     /// Runs one generation, and shows `observe` each evaluated batch with the number of its deme.
     /// Returns false, and runs none, once the run is over.
-    pub fn step(&mut self, observe: impl FnMut(usize, &Batch)) -> Result<bool, Malformed> {
+    pub fn step(&mut self, mut observe: impl FnMut(usize, &Batch)) -> Result<bool, Malformed> {
+        let observe = |number, _: &dyn Deme, batch: &Batch| observe(number, batch);
         let turn = self.search.advance(self.strategy, self.inputs, observe)?;
         Ok(matches!(turn, Turn::GenerationEnded))
     }

@@ -81,6 +81,12 @@ impl Registry {
         registry
     }
 
+    /// Whether a study needs more than the command has.
+    pub(crate) fn is_needed(study: &Study, strategy: &str) -> bool {
+        let needed = Self::of_stand_ins(study, strategy, false);
+        !needed.functions.is_empty() || !needed.strategies.is_empty()
+    }
+
     /// Adds a name whose function will never be called.
     pub(crate) fn name_function(&mut self, name: &str, is_costly: bool) {
         self.function(name, Absent { is_costly });

@@ -16,7 +16,7 @@ use super::{
 use crate::{
     Error,
     setup::{
-        averages::Averages,
+        averages::{Averaged, Averages},
         context::RunContext,
         rows::{offer_row, point_of},
         spec::RunSpec,
@@ -25,7 +25,7 @@ use crate::{
 };
 
 /// The front of more evaluations than this could be so large that it took minutes to build.
-const OFFER_ALL_MAX: u64 = 50_000;
+pub(crate) const OFFER_ALL_MAX: u64 = 50_000;
 
 pub(crate) struct FinalFront {
     pub finds: Finds,
@@ -77,13 +77,7 @@ fn replace_by_averages(
         designs.retain(|design| design.calls >= noise.repeats || design.source == 0);
     }
     if !designs.is_empty() {
-        let mut batch = Batch::default();
-        batch.fill(
-            schema,
-            &Rows::from_rows(finds.front.payload_width(), designs.iter().map(|design| &design.row)),
-        );
-        *finds = run.spec.empty_finds(&run.study, None);
-        finds.record(schema, &batch);
+        *finds = finds_of(run, &designs);
     }
     for design in designs {
         scan.set_origin(
@@ -92,6 +86,26 @@ fn replace_by_averages(
         );
     }
     Ok(())
+}
+
+pub(crate) fn finds_of(run: &RunContext, designs: &[Averaged]) -> Finds {
+    let (mut finds, mut batch) = (run.spec.empty_finds(&run.study, None), Batch::default());
+    let rows = designs.iter().map(|design| &design.row);
+    batch.fill(run.schema(), &Rows::from_rows(finds.front.payload_width(), rows));
+    finds.record(run.schema(), &batch);
+    finds
+}
+
+pub(crate) fn without_penalties(
+    run: &RunContext,
+    front: &Archive,
+    penalties: &Penalties,
+) -> Archive {
+    let mut honest = run.spec.empty_finds(&run.study, None).front;
+    for (point, row) in front.iter().filter(|(point, _)| penalties.find(point).is_none()) {
+        honest.offer(point, |to| to.copy_from_slice(row));
+    }
+    honest
 }
 
 impl FinalFront {
@@ -107,13 +121,8 @@ impl FinalFront {
         let told = state.map_or(0, RunState::evaluations);
         let mut scan = scan_journal(run, &mut finds.front, told, offer, &Penalties::default())?;
         if scan.penalties.are_found() {
-            let (penalties, mut honest) = (scan.penalties, empty().front);
-            for (point, row) in
-                finds.front.iter().filter(|(point, _)| penalties.find(point).is_none())
-            {
-                honest.offer(point, |to| to.copy_from_slice(row));
-            }
-            finds.front = honest;
+            let penalties = scan.penalties;
+            finds.front = without_penalties(run, &finds.front, &penalties);
             scan = scan_journal(run, &mut finds.front, told, offer, &penalties)?;
         }
         if let Some(noise) = study.noise() {
@@ -128,6 +137,14 @@ impl FinalFront {
         let origins = self.scan.iter().flat_map(|scan| front.iter().map(|row| scan.origin(row)));
         let origins = origins.collect();
         (front, origins)
+    }
+
+    /// With an empty front: the constraint that was broken most often, and by how many candidates.
+    pub fn most_broken<'a>(&self, schema: &'a Schema) -> Option<(&'a str, u64)> {
+        let counts = schema.constraints.iter().zip(&self.finds.broken);
+        let (constraint, &count) = counts.rev().max_by_key(|(_, count)| **count)?;
+        let is_infeasible = self.finds.front.is_empty() && !self.finds.closest.is_empty();
+        is_infeasible.then_some((&constraint.name, count))
     }
 
     /// The rows that came closest to being feasible.

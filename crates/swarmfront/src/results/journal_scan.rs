@@ -76,7 +76,7 @@ fn key(numbers: &[f64]) -> Key {
 }
 
 /// Whether a point is as good in every objective as one of `rows`, which are in ascending order.
-fn covers_any(point: &[f64], rows: &[Vec<f64>]) -> bool {
+pub(crate) fn covers_any(point: &[f64], rows: &[Vec<f64>]) -> bool {
     let later = &rows[rows.partition_point(|row| row[0] < point[0])..];
     // On a front of two objectives, the first of those is the worst in the second.
     let mut possible = later.iter().take(if point.len() == 2 { 1 } else { usize::MAX });
@@ -128,12 +128,7 @@ impl JournalScan {
                 .for_each(|outputs| scan.penalties.observe(&outputs[..schema.objectives.len()]));
             match answer.outputs {
                 Ok(outputs) if let Some(at) = known.find(&outputs) => {
-                    let first = || Failure {
-                        reason: describe_penalty(&schema.objectives[at].name, outputs[at]),
-                        count: 0,
-                        example: describe_point(schema, &row),
-                    };
-                    scan.penalised.get_or_insert_with(first).count += 1;
+                    count_penalty(&mut scan.penalised, schema, &row, (at, outputs[at]));
                 }
                 Ok(outputs) => {
                     row.extend(outputs);
@@ -148,7 +143,10 @@ impl JournalScan {
                     }
                 }
                 Err(failure) if id > 0 => {
-                    scan.count_failure(failure.reason, || describe_point(schema, &row))
+                    scan.failed += 1;
+                    count_failure(&mut scan.failures, failure.reason, || {
+                        describe_point(schema, &row)
+                    });
                 }
                 Err(_) => {}
             }
@@ -217,17 +215,38 @@ impl JournalScan {
             self.stages.push((self.paid, sample_of(&[self.best.points()])));
         }
     }
+}
 
-    fn count_failure(&mut self, reason: String, example: impl FnOnce() -> String) {
-        self.failed += 1;
-        let place = |reason: &str| self.failures.iter().position(|known| known.reason == reason);
-        let is_full = self.failures.len() >= REASONS_MAX && place(&reason).is_none();
-        let reason = if is_full { "Other reasons; see evaluations.csv".into() } else { reason };
-        match place(&reason) {
-            Some(place) => self.failures[place].count += 1,
-            None => self.failures.push(Failure { reason, count: 1, example: example() }),
-        }
+/// Returns whether its reason is a new one.
+pub(crate) fn count_failure(
+    failures: &mut Vec<Failure>,
+    reason: String,
+    example: impl FnOnce() -> String,
+) -> bool {
+    let place = |reason: &str| failures.iter().position(|known| known.reason == reason);
+    let is_full = failures.len() >= REASONS_MAX && place(&reason).is_none();
+    let reason = if is_full { "Other reasons; see evaluations.csv".into() } else { reason };
+    let known = place(&reason);
+    match known {
+        Some(place) => failures[place].count += 1,
+        None => failures.push(Failure { reason, count: 1, example: example() }),
     }
+    known.is_none()
+}
+
+/// `penalty` is the place and the value of an objective.
+pub(crate) fn count_penalty(
+    penalised: &mut Option<Failure>,
+    schema: &Schema,
+    values: &[f64],
+    penalty: (usize, f64),
+) {
+    let first = || Failure {
+        reason: describe_penalty(&schema.objectives[penalty.0].name, penalty.1),
+        count: 0,
+        example: describe_point(schema, values),
+    };
+    penalised.get_or_insert_with(first).count += 1;
 }
 
 /// The evaluation that gave each of some rows of variables and outputs, if a folder's journal has it.

@@ -2,6 +2,8 @@
 
 pub mod checkpoint;
 pub mod final_front;
+#[allow(missing_docs, reason = "it is public only as `internal`")]
+pub mod found;
 pub mod journal_scan;
 pub mod reporting;
 pub mod store;

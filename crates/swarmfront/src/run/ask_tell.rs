@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pareto::Rows;
 use problem::model::ModelProblem;
 use protocol::{Job, state::Finds};
-use strategy::{Evaluation, Inputs, RoundRobin, Turn};
+use strategy::{Deme, Evaluation, Inputs, RoundRobin, Turn};
 use study::Study;
 
 use crate::{
@@ -89,7 +89,7 @@ impl AskTell {
         let inputs = Inputs { evaluation: Evaluation::External, ..self.job.inputs() };
         let failed = |cause: String| Error::failure(format!("the strategy failed: {cause}"));
         loop {
-            let record = |_, batch: &_| self.finds.record(&self.model.schema, batch);
+            let record = |_, _: &dyn Deme, batch: &_| self.finds.record(&self.model.schema, batch);
             let turn =
                 problem::guarded(|| self.search.advance(&*self.job.strategy, inputs, record));
             match turn.map_err(failed)?.map_err(|error| failed(error.0))? {

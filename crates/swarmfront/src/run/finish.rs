@@ -14,7 +14,10 @@ use crate::{
         journal_scan::Offer,
         reporting::{Designs, Recorder},
     },
-    setup::{context::RunContext, rows::describe_failure},
+    setup::{
+        context::RunContext,
+        rows::{describe_failure, describe_penalised},
+    },
 };
 
 pub(crate) fn finish(
@@ -36,9 +39,7 @@ pub(crate) fn finish(
     let designs = Designs::new(front.clone(), origins, &found);
     recorder.finish(run, state, &summary, designs, found.scan.as_ref());
     let penalised = found.scan.as_ref().and_then(|scan| scan.penalised.as_ref());
-    let penalties = penalised.map(|report::Failure { reason, count, .. }| {
-        format!("{reason}. The {count} results with such values are in evaluations.csv, but not in the front; return NaN for a failure")
-    });
+    let penalties = penalised.map(describe_penalised);
     let first_failure = found.finds.first_failure.filter(|_| run.job.model.is_none());
     Ok(Outcome {
         summary,
@@ -74,17 +75,12 @@ fn explain_infeasible(
     schema: &Schema,
     found: &FinalFront,
 ) -> Result<Option<Infeasible>, Error> {
-    let finds = &found.finds;
-    let counts = schema.constraints.iter().zip(&finds.broken);
-    let worst = counts.rev().max_by_key(|(_, count)| **count);
-    let Some((constraint, &candidates)) =
-        worst.filter(|_| finds.front.is_empty() && !finds.closest.is_empty())
-    else {
+    let Some((constraint, candidates)) = found.most_broken(schema) else {
         return Ok(folder.remove(store::CLOSEST).map(|()| None)?);
     };
     write_rows(folder, store::CLOSEST, schema, &found.closest(), &[])?;
     let closest = folder.path().join(store::CLOSEST);
-    Ok(Some(Infeasible { constraint: constraint.name.clone(), candidates, closest }))
+    Ok(Some(Infeasible { constraint: constraint.into(), candidates, closest }))
 }
 
 fn summarise(

@@ -21,7 +21,7 @@ use finish::finish;
 use network::open_network;
 use p2p::{Endpoint, Network};
 pub use peer::{Peer, PeerEvent, PeerOptions};
-use problem::{Schema, model::Failure};
+use problem::Schema;
 use protocol::{
     coordinator::{Coordinator, Settings},
     dispatch::ModelSettings,
@@ -40,8 +40,8 @@ use crate::{
         context::RunContext,
         machine,
         model::Files,
-        rows::describe_point,
-        spec::{RunSpec, stop_rules, warnings},
+        rows::describe_model_failure,
+        spec::{RunSpec, choose_seed, stop_rules, warnings},
     },
 };
 
@@ -67,9 +67,7 @@ pub struct Run {
 impl Run {
     /// Checks a study against this machine, and makes its folder. Nothing is evaluated yet.
     pub fn new(study: Study, options: Options) -> Result<Self, Error> {
-        // 32 bits survive any JSON reader, and are easy to type again.
-        let drawn = || getrandom::u32().map(u64::from).map_err(Error::failure);
-        let seed = options.seed.or(study.seed()).map_or_else(drawn, Ok)?;
+        let seed = choose_seed(options.seed, &study)?;
         let spec = RunSpec::with_registry(&study, seed, options.registry.clone())?;
         let (out, label, overwrite) =
             (options.out.clone(), options.label.clone(), options.overwrite);
@@ -232,7 +230,6 @@ fn in_words(event: Event, schema: &Schema) -> Event {
     let Event::Swarm(SwarmEvent::FirstFailure { id, peer, values, failure }) = event else {
         return event;
     };
-    let (point, Failure { reason, detail, .. }) = (describe_point(schema, &values), failure);
-    let text = format!("evaluation {id} failed on {peer}: {reason}\nat {point}\n{detail}");
-    Event::EvaluationFailed(text.trim().into())
+    let which = format!("evaluation {id} failed on {peer}");
+    Event::EvaluationFailed(describe_model_failure(schema, &which, &values, &failure))
 }

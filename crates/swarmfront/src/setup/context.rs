@@ -1,12 +1,16 @@
 //! What a run is, whether or not this process has it.
 
-use std::{path::PathBuf, sync::Arc};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use problem::Schema;
 use protocol::Job;
 use study::Study;
 
 use super::spec::RunSpec;
+use crate::{Error, Registry};
 
 /// None of it changes while the run goes on.
 pub(crate) struct RunContext {
@@ -17,6 +21,19 @@ pub(crate) struct RunContext {
 }
 
 impl RunContext {
+    /// That of a stored run, to be described and not run.
+    pub fn of_folder(folder: &Path) -> Result<Self, Error> {
+        if folder.is_file() {
+            return Err(store::Error::NotAFolder(folder.into()).into());
+        }
+        let mut spec: RunSpec = store::read_manifest(folder)?;
+        let study = spec.read_study(&[])?;
+        // Only a costly function leaves a journal.
+        spec.registry =
+            Registry::of_stand_ins(&study, &spec.strategy, store::Journal::exists(folder));
+        Ok(Self { job: spec.job(&study)?, study, spec, folder: folder.into() })
+    }
+
     pub fn schema(&self) -> &Schema {
         self.job.problem.schema()
     }

@@ -17,6 +17,10 @@ pub(crate) fn memory_bytes() -> u64 {
     Some(system.total_memory().min(contained)).filter(|&known| known > 0).unwrap_or(u64::MAX)
 }
 
+pub(crate) fn name() -> String {
+    sysinfo::System::host_name().unwrap_or_else(|_| "peer".into())
+}
+
 pub(crate) fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from).min(SLOTS_MAX)
 }
@@ -49,7 +53,7 @@ pub(crate) fn introduce(
     }
     allow_open_files(slots);
     let capabilities = Capabilities {
-        name: name.or_else(|| sysinfo::System::host_name().ok()).unwrap_or_else(|| "peer".into()),
+        name: name.unwrap_or_else(self::name),
         slots: slots as u32,
         cores: cores as u32,
         memory_bytes: memory_bytes(),

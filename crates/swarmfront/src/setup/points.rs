@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use pareto::Rows;
-use problem::{Group, Schema};
+use problem::{Group, Schema, Space};
 use table::Table;
 
 use crate::Error;
@@ -27,6 +27,35 @@ pub(crate) struct Points<'a> {
 
 /// A row's values, or why it lies outside the study's ranges.
 pub(crate) type Inside = Result<Vec<f64>, table::Error>;
+
+/// A variable's place, and what is wrong with its value.
+type Fault = (usize, String);
+
+/// One row with its inactive variables blank. It fails with the first of the `faults` that is about
+/// an active one, or if a sum or an order does not hold.
+pub(crate) fn checked(
+    space: &Space,
+    mut row: Rows,
+    faults: Vec<Fault>,
+    sum_slack: f64,
+) -> Result<Vec<f64>, Fault> {
+    space.deactivate(&mut row);
+    let values = row.row(0);
+    let is_broken = |group: &&Group| {
+        let own = &values[group.columns.clone()];
+        !own[0].is_nan() && !group.rule.holds(own, sum_slack)
+    };
+    let broken = space.structure().groups.iter().find(is_broken).map(|group| {
+        let [first, last] =
+            [group.columns.start, group.columns.end - 1].map(|at| &space.variables()[at].name);
+        (group.columns.start, format!("`{first}` to `{last}` are not {}", group.rule))
+    });
+    faults
+        .into_iter()
+        .find(|(at, _)| !values[*at].is_nan())
+        .or(broken)
+        .map_or(Ok(values.into()), Err)
+}
 
 impl<'a> Points<'a> {
     pub fn read(path: &Path, schema: &'a Schema) -> Result<Self, Error> {
@@ -99,21 +128,8 @@ impl<'a> Points<'a> {
                 domain.decode(0.0)
             });
         }
-        space.deactivate(&mut values);
-        let values = values.row(0);
-        let is_broken = |group: &&Group| {
-            let own = &values[group.columns.clone()];
-            !own[0].is_nan() && !group.rule.holds(own, SUM_SLACK)
-        };
-        let broken = space.structure().groups.iter().find(is_broken).map(|group| {
-            let [first, last] =
-                [group.columns.start, group.columns.end - 1].map(|at| &space.variables()[at].name);
-            (group.columns.start, format!("`{first}` to `{last}` are not {}", group.rule))
-        });
-        Ok(match faults.into_iter().find(|(at, _)| !values[*at].is_nan()).or(broken) {
-            Some((at, cause)) => Err(table.error(row, self.columns[at].unwrap_or(0), cause)),
-            None => Ok(values.into()),
-        })
+        let values = checked(space, values, faults, SUM_SLACK);
+        Ok(values.map_err(|(at, cause)| table.error(row, self.columns[at].unwrap_or(0), cause)))
     }
 
     /// A variable's value where a table has none.

@@ -1,7 +1,7 @@
 //! Rows of variables and outputs: into archives, into samples, and into words.
 
 use pareto::{Archive, Rows};
-use problem::{Schema, Scores};
+use problem::{Schema, Scores, model::Failure};
 
 /// The most points in a sample of the front.
 const POINTS_MAX: usize = 500;
@@ -63,4 +63,23 @@ pub(crate) fn describe_failure(schema: &Schema, row: &[f64]) -> String {
 
 pub(crate) fn describe_penalty(objective: &str, value: f64) -> String {
     format!("`{objective}` = {value:e} looks like a penalty that stands for a failure")
+}
+
+pub(crate) fn describe_penalised(
+    report::Failure { reason, count, .. }: &report::Failure,
+) -> String {
+    format!(
+        "{reason}. The {count} results with such values are not in the front; return NaN for a failure"
+    )
+}
+
+/// A failure with its point and any traceback. `which` names the evaluation that failed.
+pub(crate) fn describe_model_failure(
+    schema: &Schema,
+    which: &str,
+    values: &[f64],
+    failure: &Failure,
+) -> String {
+    let (point, Failure { reason, detail, .. }) = (describe_point(schema, values), failure);
+    format!("{which}: {reason}\nat {point}\n{detail}").trim().into()
 }

@@ -1,6 +1,6 @@
 //! From a study to the job that the swarm runs.
 
-use std::sync::Arc;
+use std::{path::Path, sync::Arc};
 
 use problem::Invalid;
 use protocol::{
@@ -125,6 +125,10 @@ impl RunSpec {
             start: StartPoints::default(),
             registry,
         })
+    }
+
+    pub fn study_of_folder(folder: &Path) -> Result<Study, Error> {
+        store::read_manifest::<Self>(folder)?.read_study(&[])
     }
 
     pub(crate) fn read_study(&self, sets: &[String]) -> Result<Study, Error> {
@@ -298,6 +302,13 @@ impl RunSpec {
         }
         Ok(needed as u64)
     }
+}
+
+/// The one that is given, or the study's, or a new one.
+pub(crate) fn choose_seed(given: Option<u64>, study: &Study) -> Result<u64, Error> {
+    // 32 bits survive any JSON reader, and are easy to type again.
+    let drawn = || getrandom::u32().map(u64::from).map_err(Error::failure);
+    given.or(study.seed()).map_or_else(drawn, Ok)
 }
 
 pub(crate) fn document(study: &Study) -> Result<Value, Error> {

@@ -50,7 +50,7 @@ pub(crate) fn file_of(path: &Path) -> PathBuf {
 
 /// The study of the run whose folder holds this file.
 pub(crate) fn study_of_run(path: &Path) -> Option<Study> {
-    store::read_manifest::<RunSpec>(path.parent()?).ok()?.read_study(&[]).ok()
+    RunSpec::study_of_folder(path.parent()?).ok()
 }
 
 fn find(table: &Table, name: &str) -> Result<usize, table::Error> {

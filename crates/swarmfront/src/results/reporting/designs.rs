@@ -24,9 +24,9 @@ const CELLS_MAX: usize = 2_000_000;
 
 pub(crate) struct Designs {
     /// Variables, then outputs: the front or, if nothing was feasible, the closest points.
-    pub(super) rows: Rows,
+    pub rows: Rows,
     /// One for each row, or none at all.
-    pub(super) origins: Vec<Origin>,
+    pub origins: Vec<Origin>,
 }
 
 impl Designs {

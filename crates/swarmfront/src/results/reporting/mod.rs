@@ -7,6 +7,7 @@ mod designs;
 mod of_table;
 mod past;
 mod recorder;
+mod rerun;
 
 use std::{
     cmp::Reverse,
@@ -14,13 +15,16 @@ use std::{
 };
 
 pub(crate) use designs::Designs;
+pub(crate) use of_table::page_of;
 pub use of_table::report_table;
 use pareto::Archive;
 use past::Past;
 use protocol::state::RunState;
 pub(crate) use recorder::Recorder;
 use report::{Failure, Page, Stage};
-use store::{History, Journal, Note, Summary};
+pub(crate) use rerun::instructions;
+pub use rerun::{PYTHON_FUNCTION, WITH_OBJECTS};
+use store::{History, Note, Summary};
 
 use super::{
     checkpoint,
@@ -28,16 +32,12 @@ use super::{
     journal_scan::{JournalScan, Offer},
 };
 use crate::{
-    Error, Progress, Registry,
+    Error, Progress,
     setup::{
         context::RunContext,
         rows::{describe_failure, sample_of},
-        spec::RunSpec,
     },
 };
-
-/// A larger study is left to `run.json`.
-const STUDY_BYTES_MAX: usize = 100_000;
 
 /// Where a run stands.
 enum Status<'a> {
@@ -51,32 +51,46 @@ enum Status<'a> {
 ///
 /// The run need not have ended, and may be going on: the report then shows what has been saved.
 pub fn report(folder: &Path) -> Result<PathBuf, Error> {
-    if folder.is_file() {
-        return Err(store::Error::NotAFolder(folder.into()).into());
-    }
-    let mut spec: RunSpec = store::read_manifest(folder)?;
-    let study = spec.read_study(&[])?;
-    // Only a costly function leaves a journal.
-    spec.registry = Registry::of_stand_ins(&study, &spec.strategy, Journal::exists(folder));
-    let job = spec.job(&study)?;
-    let run = RunContext { study, spec, job, folder: folder.into() };
+    Ok(store::write_report(folder, &read_folder(folder)?.page.to_html())?)
+}
+
+/// All that a run's folder shows.
+pub(crate) struct Shown {
+    pub run: RunContext,
+    /// Absent until the run has ended.
+    pub summary: Option<Summary>,
+    pub designs: Designs,
+    pub page: Page,
+}
+
+pub(crate) fn read_folder(folder: &Path) -> Result<Shown, Error> {
+    let run = RunContext::of_folder(folder)?;
     let state = checkpoint::peek(folder, &run.job).inspect_err(|error| tracing::warn!("{error}"));
     let state = state.ok().flatten();
     let history = History::read(folder)?;
     let found = FinalFront::gather(&run, state.as_ref(), Offer::Best)?;
     let scan = found.scan.as_ref();
-    // A resumed run leaves the front and summary of its last end in place until it ends again.
-    let summary = store::read_summary(folder).filter(|summary| {
-        summary.evaluations >= state.as_ref().map_or(0, RunState::evaluations)
-            && summary.model_evaluations.zip(scan).is_none_or(|(paid, scan)| paid >= scan.paid)
-            && folder.join(store::FRONT).exists()
-    });
+    let summary = current_summary(folder, state.as_ref(), scan);
     let (status, designs) = match &summary {
         Some(summary) => (Status::Ended(summary), Designs::read(&run)?),
         None => (Status::Unfinished, Designs::so_far(&run, &found)),
     };
     let page = run.page(status, &designs, history.notes(), state.as_ref(), scan);
-    Ok(store::write_report(folder, &page.to_html())?)
+    Ok(Shown { run, summary, designs, page })
+}
+
+/// The summary of a run that has ended. A resumed run leaves the front and summary of its last end in
+/// place until it ends again.
+fn current_summary(
+    folder: &Path,
+    state: Option<&RunState>,
+    scan: Option<&JournalScan>,
+) -> Option<Summary> {
+    store::read_summary(folder).filter(|summary| {
+        summary.evaluations >= state.map_or(0, RunState::evaluations)
+            && summary.model_evaluations.zip(scan).is_none_or(|(paid, scan)| paid >= scan.paid)
+            && folder.join(store::FRONT).exists()
+    })
 }
 
 impl RunContext {
@@ -110,7 +124,7 @@ impl RunContext {
                 |scan| scan.failures.iter().chain(&scan.penalised).cloned().collect(),
             ),
             duplicated: state.map_or(0, |state| state.totals.duplicated),
-            recipe: self.instructions(),
+            recipe: rerun::instructions(self),
             ..Page::default()
         };
         page.failures.sort_by_key(|failure| Reverse(failure.count));
@@ -166,27 +180,5 @@ impl RunContext {
             count: state.finds().fold(0, |all, finds| all.saturating_add(finds.failed)),
             example: describe_failure(self.schema(), first),
         })
-    }
-
-    fn instructions(&self) -> report::Rerun {
-        let RunSpec { seed, strategy, planned_evaluations, .. } = &self.spec;
-        let mut commands = format!("swarmfront run study.json --seed {seed} --out again");
-        if self.study.strategy_name().is_none() {
-            commands += &format!(" --set strategy.name={strategy}");
-        }
-        // A strategy's defaults follow the first budget, so an extended run is extended again.
-        if let (Some(first), Some(last)) = (*planned_evaluations, self.study.stop().evaluations)
-            && first != last
-        {
-            let set = "--set stop.evaluations";
-            commands += &format!(" {set}={first}\nswarmfront resume again {set}={last}");
-        }
-        report::Rerun {
-            strategy: self.spec.describe(&self.job),
-            seed: seed.to_string(),
-            study: Some(self.study.to_json()).filter(|json| json.len() <= STUDY_BYTES_MAX),
-            commands,
-            repeats: self.job.strategy.layout().rhythm.is_repeatable(),
-        }
     }
 }

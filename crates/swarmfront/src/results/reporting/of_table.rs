@@ -5,13 +5,13 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use pareto::Rows;
-use problem::Batch;
+use pareto::{Archive, Rows};
+use problem::{Batch, Schema};
 use protocol::{state::Finds, wire::Key};
 use report::{Page, Rerun, Stage};
 use study::Study;
 
-use super::{Designs, STUDY_BYTES_MAX};
+use super::{Designs, rerun::study_text};
 use crate::{
     Error,
     results::journal_scan::Origin,
@@ -21,27 +21,37 @@ use crate::{
     },
 };
 
+/// The front and its growth, from rows that each come with the evaluations made by then. `best` is an
+/// empty archive.
+pub(crate) fn page_of(
+    shown: &Designs,
+    schema: &Schema,
+    mut best: Archive,
+    rows: impl Iterator<Item = (u64, impl AsRef<[f64]>)>,
+) -> Page {
+    let (mut rows, mut stages) = (rows.peekable(), Vec::<Stage>::new());
+    while let Some((evaluations, row)) = rows.next() {
+        offer_row(&mut best, schema, row.as_ref());
+        let is_due =
+            stages.last().is_none_or(|last| evaluations > last.evaluations + last.evaluations / 8);
+        if is_due || rows.peek().is_none() {
+            stages.push(Stage { evaluations, seconds: 0.0, points: sample_of(&[best.points()]) });
+        }
+    }
+    let points = shown.points(schema);
+    Page {
+        front: shown.describe(schema, Path::new(""), &points, None),
+        growth: report::growth(&stages, &points),
+        ..Page::default()
+    }
+}
+
 /// Writes the report of a table of a study's results beside that table, and returns its path.
 pub fn report_table(study: &Study, path: &Path) -> Result<PathBuf, Error> {
     let (problem, TableDesigns { table, designs, account }) =
         (study.problem(), TableDesigns::read(study, path)?);
     let schema = problem.schema();
-    let (mut finds, mut stages) = (Finds::new(schema, None), Vec::<Stage>::new());
-    for (at, design) in designs.iter().enumerate() {
-        offer_row(&mut finds.front, schema, &design.row);
-        let evaluations = design.source + 1;
-        if at + 1 == designs.len()
-            || stages
-                .last()
-                .is_none_or(|last| evaluations > last.evaluations + last.evaluations / 8)
-        {
-            stages.push(Stage {
-                evaluations,
-                seconds: 0.0,
-                points: sample_of(&[finds.front.points()]),
-            });
-        }
-    }
+    let mut finds = Finds::new(schema, None);
     let (mut batch, width) = (Batch::default(), finds.front.payload_width());
     batch.fill(schema, &Rows::from_rows(width, designs.iter().map(|design| &design.row)));
     finds.record(schema, &batch);
@@ -57,22 +67,24 @@ pub fn report_table(study: &Study, path: &Path) -> Result<PathBuf, Error> {
         .map(|row| Origin { id: None, extras: extras(row).unwrap_or_default() })
         .collect();
     let shown = Designs { rows, origins };
-    let points = shown.points(schema);
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let page = Page {
         title: name.clone().into(),
         stopped_by: Some("table".into()),
         evaluations: table.len() as u64,
-        front: shown.describe(schema, Path::new(""), &points, None),
-        growth: report::growth(&stages, &points),
         recipe: Rerun {
             strategy: account,
             seed: study.seed().unwrap_or(0).to_string(),
-            study: Some(study.to_json()).filter(|json| json.len() <= STUDY_BYTES_MAX),
+            study: study_text(study),
             commands: format!("swarmfront suggest study.json --from {name:?}"),
             repeats: true,
         },
-        ..Page::default()
+        ..page_of(
+            &shown,
+            schema,
+            Finds::new(schema, None).front,
+            designs.iter().map(|design| (design.source + 1, &design.row)),
+        )
     };
     let file = path.with_added_extension("html");
     std::fs::write(&file, page.to_html())

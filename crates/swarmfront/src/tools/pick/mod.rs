@@ -4,7 +4,9 @@ mod conditions;
 
 use std::{borrow::Cow, path::Path};
 
+use pareto::Rows;
 use problem::{Objective, did_you_mean};
+use study::Study;
 use table::Table;
 
 use super::fronts::{Columns, Front, file_of, study_of_run};
@@ -52,9 +54,7 @@ impl Picked {
 /// objectives' best values is least. The units of the objectives do not matter.
 pub fn pick(path: &Path, columns: &Columns, preferences: &Preferences) -> Result<Picked, Error> {
     let Front { objectives, points, table, .. } = Front::read(path, columns)?;
-    let weights = read_weights(&preferences.weights, &objectives)?;
-    let rows = conditions::rows_that_meet(&table, &preferences.conditions)?;
-    let row = pareto::compromise(&points, &rows, &weights).ok_or_else(|| {
+    let row = choose(&table, &objectives, &points, preferences)?.ok_or_else(|| {
         Error::input(format!(
             "{} has no rows to pick from that are finished and feasible",
             path.display()
@@ -71,14 +71,39 @@ pub fn pick(path: &Path, columns: &Columns, preferences: &Preferences) -> Result
     Ok(Picked { line, cells })
 }
 
+fn choose(
+    table: &Table,
+    objectives: &[Objective],
+    points: &Rows,
+    preferences: &Preferences,
+) -> Result<Option<usize>, Error> {
+    let weights = read_weights(&preferences.weights, objectives)?;
+    let rows = conditions::rows_that_meet(table, &preferences.conditions)?;
+    Ok(pareto::compromise(points, &rows, &weights))
+}
+
+/// The row, from 0, that [`pick`] would choose from the text of a study's `front.csv`.
+pub fn pick_row(study: &Study, csv: &str, preferences: &Preferences) -> Result<usize, Error> {
+    let (table, problem) = (Table::derived(Path::new("the front"), csv, &[])?, study.problem());
+    let (schema, mut points) = (problem.schema(), Rows::new(problem.schema().objectives.len()));
+    for row in 0..table.len() {
+        let values = schema.objective_columns().zip(&schema.objectives);
+        let values = values.map(|(column, objective)| {
+            table.number(row, column).map(|value| objective.goal.minimised(value))
+        });
+        points.push(&values.collect::<Result<Vec<_>, _>>()?);
+    }
+    choose(&table, &schema.objectives, &points, preferences)?
+        .ok_or_else(|| Error::input("the front is empty"))
+}
+
 /// The evaluation behind a row, if the file is in a model run's folder and the journal has the row.
 fn origin(path: &Path, table: Table, row: usize) -> Option<Vec<(&'static str, String)>> {
     let folder = path.parent().filter(|folder| store::Journal::exists(folder))?;
     let problem = study_of_run(path)?.problem();
     let whole =
         Points::of(table, path, problem.schema()).and_then(|points| points.whole_row(row)).ok()?;
-    let id =
-        evaluation_ids(folder, &pareto::Rows::from_rows(whole.len(), [whole])).ok()?.pop()??;
+    let id = evaluation_ids(folder, &Rows::from_rows(whole.len(), [whole])).ok()?.pop()??;
     let kept =
         kept_folder(folder, id).map(|kept| ("kept", folder.join(kept).display().to_string()));
     Some([("id", id.to_string())].into_iter().chain(kept).collect())

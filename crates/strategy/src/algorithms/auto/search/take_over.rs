@@ -5,6 +5,7 @@ use problem::Batch;
 
 use super::Search;
 use crate::algorithms::auto::{algebra::distance, credit::Source, flight::Ticket};
+use crate::operators::variation::fingerprint;
 use crate::{Deme, Random};
 
 /// With fewer results, a deme that takes over goes on with its start sample.
@@ -43,7 +44,7 @@ impl Search {
         for (genes, expected) in under_way.iter().zip(expected) {
             self.tried.iter_mut().for_each(|tried| _ = tried.insert(genes));
             self.flight.depart(Ticket {
-                fingerprint: 0,
+                fingerprint: fingerprint(genes),
                 source: Source::FirstSample,
                 expected,
                 retreats: 0,

@@ -1,0 +1,82 @@
+//! The search behind `Optimizer`, whose own lock lets one thread in at a time.
+
+use std::sync::Mutex;
+
+use evaluator::exchange::variables;
+use pyo3::prelude::*;
+use serde_json::{Value, json};
+use swarmfront::{Error, internal};
+
+use crate::{
+    convert::{lock, released, to_json, to_python, to_reply},
+    front::Front,
+    study::Study,
+};
+
+#[pyclass(frozen)]
+pub struct Trials(Mutex<internal::Trials>);
+
+impl Trials {
+    fn with<T: Send>(
+        &self,
+        py: Python,
+        work: impl FnOnce(&mut internal::Trials) -> Result<T, Error> + Send,
+    ) -> PyResult<T> {
+        released(py, || work(&mut lock(&self.0)))
+    }
+}
+
+/// [id, variables] of the last `count` open trials.
+fn last_open(trials: &internal::Trials, count: usize) -> Value {
+    let open = trials.open().skip(trials.open().len().saturating_sub(count));
+    open.map(|(id, values)| json!([id, variables(&trials.ledger().model, values)])).collect()
+}
+
+#[pymethods]
+impl Trials {
+    #[classattr]
+    const COUNT_MAX: usize = internal::Trials::COUNT_MAX;
+
+    #[new]
+    fn new(py: Python, study: &Study) -> PyResult<Self> {
+        released(py, || Ok(Self(Mutex::new(internal::Trials::new(study.0.clone())?))))
+    }
+
+    #[staticmethod]
+    fn load(py: Python, saved: &[u8]) -> PyResult<Self> {
+        released(py, || Ok(Self(Mutex::new(internal::Trials::load(saved)?))))
+    }
+
+    fn save(&self, py: Python) -> PyResult<Vec<u8>> {
+        self.with(py, |trials| trials.save())
+    }
+
+    fn study(&self, py: Python) -> PyResult<Study> {
+        self.with(py, |trials| Ok(Study(trials.ledger().study().clone())))
+    }
+
+    fn open<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        to_python(py, &self.with(py, |trials| Ok(last_open(trials, usize::MAX)))?)
+    }
+
+    fn ask<'py>(&self, py: Python<'py>, count: usize) -> PyResult<Bound<'py, PyAny>> {
+        to_python(
+            py,
+            &self.with(py, |trials| trials.ask(count).map(|made| last_open(trials, made)))?,
+        )
+    }
+
+    fn tell(&self, py: Python, id: u64, reply: &Bound<PyAny>) -> PyResult<()> {
+        let reply = to_reply(reply)?;
+        self.with(py, |trials| trials.tell(id, reply))
+    }
+
+    fn add(&self, py: Python, design: &Bound<PyAny>, reply: &Bound<PyAny>) -> PyResult<()> {
+        let (design, reply) = (to_json(design, 0)?, to_reply(reply)?);
+        self.with(py, |trials| trials.add(&design, reply))
+    }
+
+    fn result(&self, py: Python) -> PyResult<Front> {
+        self.with(py, |trials| Ok(Front::of_memory(trials.result())))
+    }
+}

@@ -1,0 +1,5 @@
+"""`python -m swarmfront`: the command, where its script is not on the path."""
+
+from ._command import main
+
+main()

@@ -1,0 +1,141 @@
+"""What a run found."""
+
+from __future__ import annotations
+
+import html
+import importlib
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _native
+from ._document import Objects
+from ._engine import translated
+from ._plot import plot
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+
+class Result:
+    """A Pareto front. In a notebook it shows as the report.
+
+    Attributes:
+        front: The rows of `front.csv`, each a dict by column. A list has a column for each element.
+        X: The variables, a row for each design. It holds floats if all are numbers, with NaN for
+            an inactive one, and else objects.
+        F: The objectives, in your own signs.
+        G: The constraints' values.
+        variables, objectives, constraints: The names of the columns of those three.
+        summary: The content of `summary.json`.
+        folder: The run folder, if the run has one.
+    """
+
+    def __init__(
+        self, front: _native.Front, folder: Path | None = None, objects: Objects | None = None
+    ) -> None:
+        facts = front.describe()
+        columns, rows, width = facts["columns"], facts["rows"], facts["variables"]
+        for name, own in (objects or {}).items():
+            for at in columns_of(name, columns[:width]):
+                for row in rows:
+                    row[at] = own.get(row[at], row[at])
+        end = width + len(facts["maximized"])
+        self.variables: list[str] = columns[:width]
+        self.objectives: list[str] = columns[width:end]
+        self.constraints: list[str] = columns[end:]
+        self.front: list[dict[str, Any]] = [
+            dict(zip(columns, row)) | extras for row, extras in zip(rows, facts["extras"])
+        ]
+        self.X: NDArray[Any] = table(rows, 0, width, float if facts["numeric"] else object)
+        self.F: NDArray[np.float64] = table(rows, width, end, float)
+        self.G: NDArray[np.float64] = table(rows, end, len(columns), float)
+        self.summary: dict[str, Any] = facts["summary"]
+        self.folder = folder
+        self._maximized: list[bool] = facts["maximized"]
+        self._study, self._csv = facts["study"], facts["csv"]
+        self._report: _native.Front | str = front
+
+    def pick(
+        self,
+        weights: Mapping[str, float] | Sequence[float] | None = None,
+        where: str | Sequence[str] = (),
+    ) -> dict[str, Any]:
+        """The best compromise, as `swarmfront pick` chooses it.
+
+        `weights` has a number for each objective, or is a dict for some. `where` is a formula that
+        the row must meet, such as "mass <= 12", or a list of those.
+        """
+        if isinstance(weights, Mapping):
+            texts = [f"{name}={weight}" for name, weight in weights.items()]
+        else:
+            texts = [str(weight) for weight in (() if weights is None else weights)]
+        conditions = [where] if isinstance(where, str) else list(where)
+        with translated():
+            return dict(self.front[_native.pick(self._study, self._csv, texts, conditions)])
+
+    def to_pandas(self) -> Any:
+        """The front as a DataFrame."""
+        columns = None if self.front else self.variables + self.objectives + self.constraints
+        return importlib.import_module("pandas").DataFrame(self.front, columns=columns)
+
+    def plot(self, objectives: Sequence[str] | None = None, ax: Any = None) -> Any:
+        """Draws the front with matplotlib, marks the compromise, and returns the axes.
+
+        Two or three objectives are a scatter plot, and any other number has parallel axes.
+        """
+        names = list(objectives or self.objectives)
+        if unknown := [name for name in names if name not in self.objectives]:
+            raise ValueError(f"`{unknown[0]}` is not one of {', '.join(self.objectives)}")
+        places = [self.objectives.index(name) for name in names]
+        labels = [
+            f"{n} ({'max' if self._maximized[at] else 'min'})" for n, at in zip(names, places)
+        ]
+        chosen = _native.pick(self._study, self._csv, [], []) if self.front else None
+        return plot(self.F[:, places], labels, chosen, ax)
+
+    def report(self, path: str | os.PathLike[str] | None = None) -> str:
+        """The report as one HTML page, which is also written to `path` if that is given."""
+        if not isinstance(self._report, str):
+            self._report = self._report.report()
+        if path is not None:
+            Path(path).write_text(self._report, encoding="utf-8")
+        return self._report
+
+    def _repr_html_(self) -> str:
+        page, style = html.escape(self.report()), "width: 100%; height: 720px; border: 0"
+        return f'<iframe title="Report" style="{style}" srcdoc="{page}"></iframe>'
+
+    def __repr__(self) -> str:
+        evaluations, ending = self.summary["evaluations"], self.summary["stopped_by"]
+        return f"<Result: {len(self.front)} designs from {evaluations:,} evaluations ({ending})>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_report": self.report()}
+
+
+def columns_of(variable: str, columns: list[str]) -> list[int]:
+    """A variable's own column, or those of its elements."""
+    if variable in columns:
+        return [columns.index(variable)]
+    first = end = columns.index(f"{variable}1")
+    while columns[end : end + 1] == [f"{variable}{end - first + 1}"]:
+        end += 1
+    return list(range(first, end))
+
+
+def table(rows: list[list[Any]], first: int, end: int, kind: type) -> NDArray[Any]:
+    """A choice that is itself a sequence stays one cell."""
+    if kind is float:
+        return np.array([row[first:end] for row in rows], float).reshape(len(rows), end - first)
+    cells = np.empty((len(rows), end - first), object)
+    for row, column in np.ndindex(cells.shape):
+        cells[row, column] = rows[row][first + column]
+    return cells
+
+
+# Pickles name it, so it must not depend on where the class is defined.
+Result.__module__ = "swarmfront"
