@@ -80,6 +80,7 @@ bench: rivals bench-python
 
 # Measure the Python package: all parts, or those named
 bench-python *parts: rivals (install-wheel "--release")
+    {{ python }} -m pip install --quiet torch
     {{ python }} benches/package.py {{ parts }}
 
 # Compare fronts and rates with another build of the command, such as the last release's

@@ -3,9 +3,10 @@
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -91,3 +92,12 @@ def row(*cells: str) -> None:
 
 def verdict(target: str, met: bool) -> str:
     return f"{target}: {'met' if met else 'MISSED'}"
+
+
+def run_parts(parts: Mapping[str, Callable[[], None]]) -> None:
+    """Runs those that the command line names, or else all."""
+    names = sys.argv[1:] or list(parts)
+    if unknown := [name for name in names if name not in parts]:
+        sys.exit(f"{unknown[0]} is not one of {', '.join(parts)}")
+    for name in names:
+        parts[name]()

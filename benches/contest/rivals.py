@@ -1,6 +1,6 @@
 """pymoo's and Optuna's optimisers, with their default operators."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import moocore
@@ -27,8 +27,13 @@ def entrants(model: Model, budget: int) -> list[str]:
 
 
 def front(rival: str, model: Model, budget: int, seed: int) -> Points:
-    """The feasible, non-dominated objectives that a rival ends with: 100 at most."""
-    outputs = tpe(model, budget, seed) if rival == "TPE" else pymoo(rival, model, budget, seed)
+    if rival == "TPE":
+        return best_of(model, trials(optuna.samplers.TPESampler, model, budget, seed))
+    return best_of(model, pymoo(rival, model, budget, seed))
+
+
+def best_of(model: Model, outputs: Points) -> Points:
+    """The feasible, non-dominated objectives among some outputs: 100 at most."""
     objectives = model.shape[0]
     points = outputs[(outputs[:, objectives:] <= 0).all(axis=1), :objectives]
     if len(points):
@@ -63,16 +68,18 @@ def pymoo(rival: str, model: Model, budget: int, seed: int) -> Points:
     return np.vstack(seen)[:budget] if small else np.hstack(algorithm.pop.get("F", "G"))
 
 
-def tpe(model: Model, budget: int, seed: int) -> Points:
-    """All that TPE evaluated. It is told each variable's kind, and each constraint's value."""
+def suggest(trial: Any, variable: Variable) -> object:  # noqa: ANN401
+    """A variable's value in a trial of Optuna."""
+    if variable.choices:
+        return trial.suggest_categorical(variable.name, variable.choices)
+    draw = trial.suggest_int if variable.integer else trial.suggest_float
+    return float(draw(variable.name, variable.low, variable.high))
+
+
+def trials(kind: Callable[..., object], model: Model, budget: int, seed: int) -> Points:
+    """All that a sampler evaluated. It is told each variable's kind and each constraint's value."""
     (objectives, constraints), variables = model.shape, model.variables
     seen: list[Points] = []
-
-    def suggest(trial: Any, variable: Variable) -> object:  # noqa: ANN401
-        if variable.choices:
-            return trial.suggest_categorical(variable.name, variable.choices)
-        draw = trial.suggest_int if variable.integer else trial.suggest_float
-        return float(draw(variable.name, variable.low, variable.high))
 
     def evaluate(trial: object) -> Sequence[float]:
         seen.append(model.evaluate([np.array([suggest(trial, v)]) for v in variables])[0])
@@ -80,7 +87,7 @@ def tpe(model: Model, budget: int, seed: int) -> Points:
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     limits = (lambda trial: list(seen[trial.number][objectives:])) if constraints else None
-    sampler = optuna.samplers.TPESampler(seed=seed, constraints_func=limits)
+    sampler = kind(seed=seed, constraints_func=limits)
     optuna.create_study(directions=["minimize"] * objectives, sampler=sampler).optimize(
         evaluate, n_trials=budget
     )

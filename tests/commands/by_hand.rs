@@ -130,7 +130,7 @@ fn pick_measure_and_report_average_compute_and_filter_by_the_study() {
                 .succeed()
                 .out
                 .trim()
-                .trim_start_matches("./"),
+                .trim_start_matches(['.', std::path::MAIN_SEPARATOR]),
             "t.csv.html"
         );
         assert!(desk.read("t.csv.html").contains("a_standard_error"));

@@ -3,7 +3,10 @@
 //! The first peers are throttled so hard that the run cannot end before its fault. A peer at full
 //! speed then joins to finish it.
 
-use crate::{Desk, Process, strategies, support::signal};
+use crate::{
+    Desk, strategies,
+    support::{Process, signal},
+};
 
 const BUDGET: u64 = 400_000;
 const CRAWL: &str = "--throttle 0.005";

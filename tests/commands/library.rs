@@ -177,3 +177,21 @@ fn the_command_reports_on_a_run_whose_function_and_strategy_it_lacks() {
         assert_eq!(page_again(&desk), written, "{strategy}, costly: {costly}");
     }
 }
+
+#[test]
+fn the_report_of_a_rust_program_shows_the_code_that_makes_its_front_again() {
+    let desk = Desk::new();
+    let mut options = options(&desk, Fragile(false, Arc::default()));
+    options.seed = Some(7);
+    Run::new(builder(300).build().unwrap(), options.clone()).unwrap().execute(drop).unwrap();
+    let recipe = &page(&desk)["recipe"];
+    let code = recipe["commands"].as_str().unwrap();
+    assert!(code.contains("options.seed = Some(7);") && !code.contains("swarmfront run"), "{code}");
+    let sets = code.split_once("&[").unwrap().1.split_once(']').unwrap().0;
+    let sets = Vec::from_iter(sets.split('"').skip(1).step_by(2).map(String::from));
+    desk.write("study.json", recipe["study"].as_str().unwrap());
+    options.out = Some(desk.path("again"));
+    let study = swarmfront::Study::load(&desk.path("study.json"), &sets).unwrap();
+    Run::new(study, options).unwrap().execute(drop).unwrap();
+    assert_eq!(desk.front("again"), desk.front("o"));
+}

@@ -21,7 +21,7 @@ mod support;
 mod tools;
 mod vectors;
 
-use support::{Desk, Process};
+use support::Desk;
 
 /// The numbers in the rows of a CSV text.
 fn numbers(csv: &str) -> Vec<Vec<f64>> {

@@ -33,7 +33,13 @@ fn finished_runs_of_every_format_open_whole_and_go_on() {
         let (front, done) = (desk.front("o"), desk.summary("o")["evaluations"].as_u64().unwrap());
         let said = desk.start("resume o").succeed().err;
         assert!(desk.front("o") == front && !said.contains("damaged"), "{folder:?}: {said}");
-        desk.start(&format!("resume o --set stop.evaluations={}", 3 * done)).succeed();
+        let go_on = format!("resume o --set stop.evaluations={}", 3 * done);
+        if cfg!(windows) && folder.join("model-files/driver.sh").exists() {
+            desk.refuse(&go_on, &["this machine runs Windows"]);
+            assert_eq!(desk.front("o"), front, "{folder:?}");
+            continue;
+        }
+        desk.start(&go_on).succeed();
         let summary = desk.summary("o");
         assert_eq!(
             (&summary["evaluations"], &summary["recoveries"]),
@@ -57,6 +63,7 @@ fn finish_killed(desk: &Desk) -> String {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "their model is a shell script")]
 fn runs_that_were_killed_halfway_end_with_the_front_of_an_unbroken_one() {
     for folder in stored("killed/") {
         let desk = Desk::new();
@@ -71,6 +78,7 @@ fn runs_that_were_killed_halfway_end_with_the_front_of_an_unbroken_one() {
 
 /// Another seed stands in for other arithmetic: it too leads a replay to other points.
 #[test]
+#[cfg_attr(windows, ignore = "their model is a shell script")]
 fn a_run_of_other_arithmetic_starts_anew_and_does_not_pay_its_budget_again() {
     for name in ["model-window", "model-islands"] {
         let desk = desk_with(&format!("killed/format-1/{name}"));
