@@ -81,6 +81,11 @@ impl Rows {
         self.len += 1;
     }
 
+    /// Makes room for so many more rows.
+    pub fn reserve(&mut self, rows: usize) {
+        self.values.reserve(rows * self.width);
+    }
+
     /// Appends every row of `other`.
     pub fn extend(&mut self, other: &Rows) {
         assert!(other.is_empty() || other.width == self.width, "rows of the wrong width");

@@ -10,6 +10,8 @@ from . import _native
 from ._display import Display
 from ._model import Model, Reply
 
+FLOAT = np.dtype(float)
+
 
 class Turns:
     def __init__(
@@ -19,6 +21,7 @@ class Turns:
         self.calls = model.calls(0)
         # Reals need no Python objects on their way to NumPy, unless their ids or seeds are wanted.
         self.reals = None if self.calls.optional else study.real_columns()
+        self.width = sum(count or 1 for _, _, count in self.reals or ())
 
     def run(self) -> _native.Front:
         solo, display = self.solo, self.display
@@ -48,7 +51,7 @@ class Turns:
         if self.reals is None:
             design, keywords = self.model.arguments(0, self.solo.candidates(count))
         else:
-            table = np.frombuffer(self.solo.table()).reshape(count, -1)
+            table = np.ndarray((count, self.width), FLOAT, self.solo.table())
             design = {
                 name: np.ascontiguousarray(table[:, at : at + width] if width else table[:, at])
                 for name, at, width in self.reals
@@ -68,12 +71,14 @@ class Turns:
 
     def record_columns(self, result: Any, count: int) -> bool:
         """The quick way, for a result that is just an array of floats for each output."""
-        names = self.calls.columns
+        names, shape = self.calls.columns, (count,)
         if type(result) is dict and len(result) == len(names):
             result = [result.get(name) for name in names]
-        if type(result) not in (list, tuple):
+        elif type(result) is not tuple and type(result) is not list:
             return False
+        columns = b""
         for column in result:
-            if type(column) is not np.ndarray or column.shape != (count,) or column.dtype != float:
+            if type(column) is not np.ndarray or column.shape != shape or column.dtype != FLOAT:
                 return False
-        return self.solo.record_columns(b"".join([column.tobytes() for column in result]))
+            columns += column.tobytes()
+        return self.solo.record_columns(columns)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use problem::{Schema, model::Answer, value_bits};
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::{Xxh3, xxh3_64_with_seed, xxh3_128};
+use xxhash_rust::xxh3::{Xxh3, xxh3_64_with_seed};
 
 use super::delivery::Weight;
 use crate::RunId;
@@ -17,15 +17,6 @@ pub struct Key(pub u128);
 impl Key {
     /// `occasion`, a deme and its count of evaluations, tells repeats of one point apart.
     pub fn new(values: &[f64], occasion: Option<(u32, u64)>) -> Self {
-        // The same hash is made several times as quickly in one go.
-        let mut bytes = [[0; 8]; 64];
-        if let Some(bytes) = bytes.get_mut(..values.len()).filter(|_| occasion.is_none()) {
-            bytes
-                .iter_mut()
-                .zip(values)
-                .for_each(|(to, value)| *to = value_bits(*value).to_le_bytes());
-            return Self(xxh3_128(bytes.as_flattened()));
-        }
         let mut hasher = Xxh3::new();
         values.iter().for_each(|value| hasher.update(&value_bits(*value).to_le_bytes()));
         if let Some((deme, count)) = occasion {
@@ -171,20 +162,6 @@ impl Weight for ModelMessage {
             Self::ToWorkers(ToWorkers::Chunk(bytes))
             | Self::FromWorkers(FromWorkers::Kept(_, KeptPiece { bytes, .. })) => bytes.len(),
             _ => 0,
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_key_is_the_hash_of_the_values_bits_however_many_there_are() {
-        for count in 0..70 {
-            let (values, mut hasher) = (Vec::from_iter((1..=count).map(f64::from)), Xxh3::new());
-            values.iter().for_each(|value| hasher.update(&value.to_le_bytes()));
-            assert_eq!(Key::new(&values, None).0, hasher.digest128());
         }
     }
 }

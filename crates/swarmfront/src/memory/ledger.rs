@@ -1,18 +1,16 @@
 //! What a journal is to a run with a folder: every design and result, and the front that they give.
 
-use std::{
-    collections::{BTreeMap, HashMap},
-    path::PathBuf,
-    sync::Arc,
-};
+use std::{collections::BTreeMap, path::PathBuf, sync::Arc};
 
 use evaluator::exchange::{self, Returned};
+use hashbrown::HashTable;
 use pareto::Rows;
 use problem::{
     Penalties, Scores,
     model::{Answer, Failure, ModelProblem},
+    value_bits,
 };
-use protocol::{state::Finds, wire::Key};
+use protocol::state::Finds;
 use report::Page;
 use store::{Extras, Summary};
 use study::Study;
@@ -33,6 +31,9 @@ use crate::{
     },
 };
 
+/// 2^64 over the golden ratio.
+const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
+
 /// What a call of the model came to.
 pub type Reply = Result<Returned, Failure>;
 
@@ -46,7 +47,7 @@ pub struct Ledger {
     /// NaN for a failure.
     pub(super) outputs: Rows,
     /// The first row of each design.
-    rows: HashMap<Key, usize>,
+    rows: HashTable<usize>,
     extras: BTreeMap<usize, Extras>,
     pub(super) failures: Vec<report::Failure>,
 }
@@ -58,6 +59,20 @@ pub struct Finished {
     designs: Designs,
     penalties: Penalties,
     penalised: Option<report::Failure>,
+}
+
+/// Several times as quick as a journal's key, and the designs themselves are at hand to compare.
+fn hash(values: &[f64]) -> u64 {
+    let mixed = |(place, value): (u64, &f64)| {
+        let product =
+            u128::from(value_bits(*value) ^ place.wrapping_mul(MIXER)) * u128::from(MIXER);
+        product as u64 ^ (product >> 64) as u64
+    };
+    (1..).zip(values).map(mixed).fold(0, u64::wrapping_add)
+}
+
+fn are_same(a: &[f64], b: &[f64]) -> bool {
+    a.iter().zip(b).all(|(a, b)| value_bits(*a) == value_bits(*b))
 }
 
 impl Ledger {
@@ -82,14 +97,26 @@ impl Ledger {
         warnings(&self.run.study, &self.run.job)
     }
 
+    /// Makes room for so many designs.
+    pub(super) fn reserve(&mut self, count: usize) {
+        self.rows.reserve(count, |&row| hash(self.values.row(row)));
+        [&mut self.values, &mut self.outputs].into_iter().for_each(|rows| rows.reserve(count));
+    }
+
     pub(super) fn row_of(&self, values: &[f64]) -> Option<usize> {
-        self.rows.get(&Key::new(values, None)).copied()
+        self.rows.find(hash(values), |&row| are_same(self.values.row(row), values)).copied()
     }
 
     /// The row of a design, which is added if it is new.
     pub(super) fn find_or_add(&mut self, values: &[f64]) -> usize {
-        let row = *self.rows.entry(Key::new(values, None)).or_insert(self.values.len());
-        if row == self.values.len() {
+        let known = &self.values;
+        let entry = self.rows.entry(
+            hash(values),
+            |&row| are_same(known.row(row), values),
+            |&row| hash(known.row(row)),
+        );
+        let row = *entry.or_insert(known.len()).get();
+        if row == known.len() {
             self.values.push(values);
         }
         row
@@ -97,8 +124,10 @@ impl Ledger {
 
     /// Adds a design, new or not.
     pub(super) fn add(&mut self, values: &[f64]) {
-        self.rows.entry(Key::new(values, None)).or_insert(self.values.len());
-        self.values.push(values);
+        let next = self.values.len();
+        if self.find_or_add(values) < next {
+            self.values.push(values);
+        }
     }
 
     pub(super) fn read(&self, values: &[f64], reply: Reply) -> Answer {
@@ -193,10 +222,7 @@ impl Ledger {
         let front = choose_front(study, spec, job, &finds);
         let origin = |whole: &[f64]| {
             let row = self.row_of(&whole[..self.values.width()]);
-            let estimate = estimates
-                .iter()
-                .flatten()
-                .find(|design| Key::new(&design.row, None) == Key::new(whole, None));
+            let estimate = estimates.iter().flatten().find(|design| are_same(&design.row, whole));
             let extras = estimate.map(|design| design.extras.clone()).or(row.map(extras));
             Origin { id: row.map(|row| row as u64 + 1), extras: extras.unwrap_or_default() }
         };

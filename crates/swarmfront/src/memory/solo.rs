@@ -28,6 +28,8 @@ use crate::{
 const EVALUATOR_KEYS: [&str; 4] = ["python", "vectorized", "constants", "files"];
 /// A run whose results might take more memory than this needs a journal.
 const BYTES_MAX: u64 = 1 << 30;
+/// Room for up to so many results is made at the start, which saves copying them.
+const RESERVED_MAX: u64 = 100_000;
 /// As the dispatcher does, it gives up when so many have failed and none has worked.
 const FAILURES_MAX: u64 = 20;
 /// A streaming deme gives a vectorized model this share of the budget at once, up to a limit.
@@ -66,8 +68,8 @@ impl Solo {
             return Ok(None);
         }
         let spec = RunSpec::with_registry(study, choose_seed(None, study)?, Registry::default())?;
-        let (rules, ledger) = (stop_rules(&spec, study), Ledger::new(study.clone(), spec)?);
-        let job = &ledger.run.job;
+        let (rules, mut ledger) = (stop_rules(&spec, study), Ledger::new(study.clone(), spec)?);
+        let job = ledger.run.job.clone();
         let generation: u64 = job.strategy.plan().weights().iter().sum();
         let limits =
             [stop.evaluations, stop.generations.map(|count| count.saturating_mul(generation))];
@@ -76,6 +78,7 @@ impl Solo {
         {
             return Ok(None);
         }
+        ledger.reserve(budget.min(RESERVED_MAX) as usize);
         let driver = match job.strategy.layout().rhythm {
             Rhythm::Streaming { window } => {
                 let depth = if table["vectorized"] == true {
@@ -94,11 +97,11 @@ impl Solo {
         let (clock, _awake) = (Stopwatch::start(), KeepAwake::start());
         Ok(Some(Self {
             ledger,
-            driver,
             rules,
             budget,
             finds,
             requests,
+            driver,
             ending: None,
             clock,
             _awake,
