@@ -254,6 +254,7 @@ def test_a_result_picks_as_the_command_does_and_can_be_shown_plotted_and_pickled
     for each in (result, sf.optimize(segment(), **SEGMENT, evaluations=60)):
         assert each.to_pandas().to_dict("records") == each.front
         assert len(page(each.report())["front"]["rows"]) == len(each.front)
+        assert [peer["evaluations"] for peer in page(each.report())["peers"]] == [60]
         assert each._repr_html_().startswith("<iframe")
         assert np.array_equal(each.plot().collections[0].get_offsets(), each.F)
         copy = pickle.loads(pickle.dumps(each))

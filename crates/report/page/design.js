@@ -60,7 +60,7 @@ export function design(selection) {
 /** The page lies in the run folder, unless it is served live. @param {Front["evaluations"][number]} evaluation */
 function origin(evaluation) {
   if (!evaluation) return [];
-  const lines = [entry("id in evaluations.csv", String(evaluation.id))];
+  const lines = [entry("id", String(evaluation.id))];
   if (evaluation.kept === null) return lines;
   const link = make(location.protocol === "file:" ? "a" : "span", `${evaluation.kept}/`);
   link.setAttribute("href", `${evaluation.kept}/`);

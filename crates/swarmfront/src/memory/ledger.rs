@@ -12,7 +12,7 @@ use problem::{
 };
 use protocol::state::Finds;
 use report::Page;
-use store::{Extras, Summary};
+use store::{Extras, PeerShare, Summary};
 use study::Study;
 
 use crate::{
@@ -256,7 +256,14 @@ impl Ledger {
     pub fn page(&self, Finished { found, designs, penalties, penalised, .. }: &Finished) -> Page {
         let honest = self.successes().filter(|(_, outputs)| penalties.find(outputs).is_none());
         let rows = honest.map(|(row, _)| (row as u64 + 1, self.whole_row(row)));
+        let peer = |share: &PeerShare| report::Peer {
+            name: share.name.clone(),
+            slots: share.slots,
+            evaluations: share.evaluations,
+            ..Default::default()
+        };
         Page {
+            peers: found.summary.peers.iter().map(peer).collect(),
             title: "Result".into(),
             stopped_by: Some(found.summary.stopped_by.clone()),
             evaluations: found.summary.evaluations,
