@@ -23,7 +23,7 @@ fn suggest(desk: &Desk, count: usize) -> String {
 #[test]
 fn an_empty_table_starts_one_hypercube_that_later_calls_go_on_with() {
     let desk = desk("", "");
-    for count in [4, 4, 3] {
+    for count in [3, 2, 2] {
         let next = suggest(&desk, count);
         assert_eq!(next, suggest(&desk, count));
         desk.write("t.csv", &(desk.read("t.csv") + &next));
@@ -31,8 +31,8 @@ fn an_empty_table_starts_one_hypercube_that_later_calls_go_on_with() {
     let designs = Vec::from_iter(desk.table("t.csv").into_iter().filter(|row| row["x"] != "x"));
     for name in ["x", "y"] {
         assert_eq!(
-            BTreeSet::from_iter(designs.iter().map(|row| (11.0 * number(row, name)) as u32)).len(),
-            11
+            BTreeSet::from_iter(designs.iter().map(|row| (7.0 * number(row, name)) as u32)).len(),
+            7
         );
     }
     assert_ne!(

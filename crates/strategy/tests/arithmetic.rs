@@ -1,18 +1,24 @@
 //! Run folders rely on [`ARITHMETIC`] to say whether a seed still leads to the same candidates.
 
+use problem::Problem;
 use swarmfront_strategy::{ARITHMETIC, Context, Sequential, all, build};
 
-/// A hash of every candidate of one short search.
 fn fingerprint(name: &str, costly: bool) -> u64 {
     let problem = problem::builtin::build("zdt3", Some(6), None).expect("a built-in problem");
-    let budget = Some(if name == "auto" { 150 } else { 3000 });
+    // On a model, these take `auto` through its planner, its surrogate, and its restarts.
+    let budgets: &[u64] = if name == "auto" { &[60, 200, 3000] } else { &[3000] };
+    budgets.iter().fold(0, |hash, &budget| hash ^ candidates(name, &*problem, Some(budget), costly))
+}
+
+/// A hash of every candidate of one search.
+fn candidates(name: &str, problem: &dyn Problem, budget: Option<u64>, costly: bool) -> u64 {
     let context = Context { schema: problem.schema(), seed: 1, budget, costly };
     // Run folders record the delays apart.
     let without_delay = build(name, &serde_json::json!({ "delay": 0 }), context);
     let strategy = without_delay.or_else(|_| build(name, &serde_json::Value::Null, context));
     let strategy = strategy.expect("default settings");
     let mut hash = 0u64;
-    let run = Sequential::new(&*strategy, &*problem, budget).run(|_, batch| {
+    let run = Sequential::new(&*strategy, problem, budget).run(|_, batch| {
         for value in batch.values.flat() {
             hash = (hash.rotate_left(5) ^ value.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         }
@@ -24,7 +30,7 @@ fn fingerprint(name: &str, costly: bool) -> u64 {
 #[test]
 fn other_candidates_need_another_number() {
     let recorded: &[(&str, [u64; 2])] = &[
-        ("auto", [13818731329978193437, 11042557082628945014]),
+        ("auto", [8968770559162751044, 4955646411282818652]),
         ("islands", [5119301552244629485, 5119301552244629485]),
         ("cones", [13965069555750998700, 13965069555750998700]),
         ("clusters", [4672249348589857441, 4672249348589857441]),
@@ -39,7 +45,7 @@ fn other_candidates_need_another_number() {
         present.map(|name| (name, [false, true].map(|costly| fingerprint(name, costly)))).collect();
     assert_eq!(
         (ARITHMETIC, &present[..]),
-        (2, recorded),
+        (3, recorded),
         "if a strategy's candidates have changed, raise ARITHMETIC; then record the new values"
     );
 }

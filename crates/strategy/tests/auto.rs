@@ -5,18 +5,14 @@ mod common;
 
 use std::collections::BTreeSet;
 
-use common::{Toy, integer, words};
+use common::{Toy, integer, reals, words};
 use pareto::{Rows, hypervolume};
-use problem::{Batch, Domain, Problem, builtin};
+use problem::{Batch, Problem, builtin};
 use serde_json::{Value, json};
 use swarmfront_strategy::{Context, Deme, Layout, Random, Rhythm, Sequential, Strategy, build};
 
 /// The hypervolume of the front of ZDT1, and of [`valley`], up to 1.1.
 const WHOLE: f64 = 0.8766;
-
-fn reals(count: usize) -> Vec<Domain> {
-    vec![Domain::Real { min: 0.0, max: 1.0, log: false }; count]
-}
 
 /// ZDT1's front at the bottom of a slanting valley. A toy's second objective is maximised.
 fn valley(x: &[f64], out: &mut [f64]) {

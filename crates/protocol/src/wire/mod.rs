@@ -25,4 +25,4 @@ pub use routing::{Destination, Input, Party, route};
 
 /// Raised whenever a message, a letter, a saved deme or the arithmetic of a search changes:
 /// peers must agree on all of them, bit for bit.
-pub const PROTOCOL_VERSION: u32 = 3;
+pub const PROTOCOL_VERSION: u32 = 4;

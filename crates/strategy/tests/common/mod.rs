@@ -49,6 +49,11 @@ impl Problem for Toy {
     }
 }
 
+#[allow(dead_code)]
+pub fn reals(count: usize) -> Vec<Domain> {
+    vec![Domain::Real { min: 0.0, max: 1.0, log: false }; count]
+}
+
 pub fn integer(min: i64, max: i64, log: bool) -> Domain {
     Domain::Integer { min, max, log }
 }

@@ -88,6 +88,19 @@ impl Cholesky {
     #[inline(always)]
     pub fn solve(&self, vector: &mut [f64]) {
         self.forward(vector);
+        self.backward(vector);
+    }
+
+    /// Multiplies `vector` by the factor.
+    pub fn times(&self, vector: &[f64]) -> Vec<f64> {
+        (0..self.size)
+            .map(|index| dot(&self.lower[index * self.size..][..=index], &vector[..=index]))
+            .collect()
+    }
+
+    /// Multiplies `vector` by the inverse of the factor's transpose.
+    #[inline(always)]
+    pub fn backward(&self, vector: &mut [f64]) {
         for index in (0..self.size).rev() {
             let (row, diagonal) = self.row(index);
             vector[index] /= diagonal;

@@ -22,6 +22,9 @@ pub enum Source {
     FirstSample,
     Move(Move),
     Surrogate(Outlook),
+    Planner,
+    /// The descent with this number.
+    Restart(u32),
 }
 
 /// A fading mean of rewards.
@@ -68,7 +71,7 @@ impl Credit {
             self.usual = usual * (0.9 + 0.1 * reward);
         }
         let (own, kind) = match source {
-            Source::FirstSample => return,
+            Source::FirstSample | Source::Planner | Source::Restart(_) => return,
             Source::Surrogate(Outlook::Closing) => return self.screened.add(reward),
             Source::Move(how) => (&mut self.moves[how as usize], &mut self.unscreened),
             Source::Surrogate(how) => (&mut self.outlooks[how as usize], &mut self.screened),

@@ -2,8 +2,9 @@
 //!
 //! `design` decides from the study what to run. Each deme is a `search`: a first `sample`, then a
 //! `population` ranked by `worth`, varied by `moves` that earn their share by `credit`. Where
-//! evaluations are few or costly, a `surrogate` screens many candidates for each one evaluated. A noisy
-//! model's members are estimates, from its `doubts`.
+//! evaluations are few or costly, a `surrogate` screens many candidates for each one evaluated, or plans
+//! each one. Where they are many, `restarts` search beside the population. A noisy model's members are
+//! estimates, from its `doubts`.
 
 mod algebra;
 mod credit;
@@ -12,6 +13,7 @@ mod doubts;
 mod flight;
 mod moves;
 mod population;
+mod restarts;
 mod sample;
 mod search;
 mod surrogate;
@@ -20,11 +22,13 @@ mod worth;
 use design::Design;
 use pareto::{Rows, Thinning};
 use problem::{Batch, Invalid, Schema};
+use restarts::Restarts;
 use search::Search;
 use serde_json::Value;
+use surrogate::Planner;
 pub use surrogate::{Estimates, Estimator};
 
-use crate::{Context, Delays, Deme, FixedPlan, Layout, Plan, Random, Rhythm, Strategy};
+use crate::{Context, Delays, Deme, FixedPlan, Layout, Plan, Random, Rhythm, SavedPart, Strategy};
 
 pub(crate) fn build(settings: &Value, context: Context) -> Result<Box<dyn Strategy>, Invalid> {
     Ok(Box::new(Auto::new(settings, context, false)?))
@@ -60,11 +64,20 @@ struct Auto {
     delays: Delays,
     warnings: Vec<String>,
     is_noisy: bool,
+    /// Each candidate is chosen by its expected gain.
+    is_planned: bool,
 }
 
 impl Auto {
     fn new(settings: &Value, context: Context, is_noisy: bool) -> Result<Self, Invalid> {
-        let (design, delays, warnings) = Design::read(settings, context)?;
+        let (mut design, delays, warnings) = Design::read(settings, context)?;
+        let is_planned = design.streaming
+            && design.surrogate.is_some()
+            && !is_noisy
+            && Planner::suits(context.schema, design.horizon);
+        if is_planned && settings["population"].is_null() {
+            design.start = Planner::start(context.schema, design.horizon);
+        }
         Ok(Self {
             schema: context.schema.clone(),
             seed: context.seed,
@@ -72,7 +85,12 @@ impl Auto {
             delays,
             warnings,
             is_noisy,
+            is_planned,
         })
+    }
+
+    fn has_restarts(&self) -> bool {
+        !self.is_noisy && Restarts::suit(&self.schema, self.design.horizon)
     }
 
     fn search(&self, number: usize) -> Search {
@@ -81,6 +99,12 @@ impl Auto {
         if self.is_noisy {
             search.expect_noise(&self.schema);
         }
+        if self.is_planned {
+            search.plan_each_candidate(&self.schema);
+        }
+        if self.has_restarts() {
+            search.allow_restarts(Restarts::new(&self.schema, self.design.horizon, number));
+        }
         search
     }
 }
@@ -88,15 +112,17 @@ impl Auto {
 impl Strategy for Auto {
     fn layout(&self) -> Layout {
         let Design { streaming, window, .. } = self.design;
+        let habit = match self {
+            Self { is_noisy: true, .. } => ", repeating what is in doubt",
+            Self { is_planned: true, .. } => ", planning each candidate by its expected gain",
+            _ if self.has_restarts() => ", with restarts of CMA-ES",
+            _ => "",
+        };
         Layout {
             rhythm: if streaming { Rhythm::Streaming { window } } else { Rhythm::Lockstep },
             thinning: Thinning::Hypervolume,
             individuals: self.design.individuals(),
-            summary: format!(
-                "{}{}",
-                self.design,
-                if self.is_noisy { ", repeating what is in doubt" } else { "" }
-            ),
+            summary: format!("{}{habit}", self.design),
             warnings: self.warnings.clone(),
         }
     }
@@ -109,9 +135,20 @@ impl Strategy for Auto {
         self.delays
     }
 
-    /// Before, volumes of three or more objectives were summed in another order.
     fn same_since(&self) -> u32 {
+        if self.is_planned || self.has_restarts() {
+            return 3;
+        }
+        // Before, volumes of three or more objectives were summed in another order.
         if self.schema.objectives.len() > 2 { 2 } else { 1 }
+    }
+
+    /// Since format 4, a deme ends with its optional restarts. An older one goes on without.
+    fn migrate(&self, format: u32, part: SavedPart, mut bytes: Vec<u8>) -> Option<Vec<u8>> {
+        if format < 4 && part == SavedPart::Deme {
+            bytes.push(0);
+        }
+        Some(bytes)
     }
 
     fn plan(&self) -> Box<dyn Plan> {

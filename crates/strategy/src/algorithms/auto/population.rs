@@ -167,7 +167,7 @@ impl Population {
 
 /// The box around a layer, less its outliers. Where that has no width, the box around all feasible
 /// members serves.
-fn bounds(objectives: &Rows, layer: &[usize], violations: &[f64]) -> Option<Bounds> {
+pub fn bounds(objectives: &Rows, layer: &[usize], violations: &[f64]) -> Option<Bounds> {
     let points = objectives.subset(layer);
     let mut bounds = Bounds::of(&points)?;
     let scaled = bounds.scaled(&points);

@@ -44,6 +44,10 @@ impl Front {
         Self { bounds, points: Rows::new(objectives), margin, measure, rivals: RefCell::default() }
     }
 
+    pub fn len(&self) -> usize {
+        self.points.len()
+    }
+
     pub fn bounds(&self) -> &Bounds {
         &self.bounds
     }

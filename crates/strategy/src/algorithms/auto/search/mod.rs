@@ -1,5 +1,6 @@
-//! One deme of `auto`: where each candidate comes from, and where each result goes.
+//! One deme of `auto`: it asks its `sources` for candidates, and passes each result on.
 
+mod sources;
 mod take_over;
 
 use pareto::Rows;
@@ -12,8 +13,9 @@ use super::doubts::Doubts;
 use super::flight::{Flight, Ticket};
 use super::moves::Breeder;
 use super::population::Population;
+use super::restarts::Restarts;
 use super::sample::FirstSample;
-use super::surrogate::{Outlook, Proposal, Surrogate};
+use super::surrogate::{Planner, Surrogate};
 use crate::operators::variation::{Levels, Memory, Shape, fingerprint};
 use crate::{Deme, Letter, Malformed, Members, Random};
 
@@ -22,11 +24,6 @@ const REFUSALS_PER_SAMPLE: u64 = 50;
 /// The least share of the way that a refused candidate is drawn back, and the most times.
 const RETREAT: f64 = 0.2;
 const RETREATS_MAX: usize = 4;
-/// After this many refusals in a row, the surrogate rests until something passes.
-const STREAK_MAX: u64 = 10;
-/// The share of [`Outlook::Closing`] falls to nothing over the budget, or over this many results.
-/// Longer runs close in without it.
-const CLOSING_MAX: u64 = 500;
 const REMEMBERED_MAX: u64 = 1 << 18;
 /// Generations from one exchange of migrants to the next.
 const INTERVAL: u64 = 2;
@@ -60,6 +57,11 @@ pub struct Search {
     /// What is left of a start sample that others began, the next last.
     #[serde(skip)]
     planned: Vec<Vec<f64>>,
+    /// Present for a model with a very small budget.
+    #[serde(skip)]
+    planner: Option<Box<Planner>>,
+    /// Present where the budget is large beside the number of genes.
+    restarts: Option<Restarts>,
 }
 
 impl Search {
@@ -87,11 +89,21 @@ impl Search {
             slack: None,
             doubts: None,
             planned: Vec::new(),
+            planner: None,
+            restarts: None,
         }
     }
 
     pub fn expect_noise(&mut self, schema: &Schema) {
         self.doubts = Some(Box::new(Doubts::new(schema)));
+    }
+
+    pub fn plan_each_candidate(&mut self, schema: &Schema) {
+        self.planner = Some(Box::new(Planner::new(schema)));
+    }
+
+    pub fn allow_restarts(&mut self, restarts: Restarts) {
+        self.restarts = Some(restarts);
     }
 
     fn spent(&self) -> u64 {
@@ -132,6 +144,7 @@ impl Search {
             None => self.create(child),
         };
         if self.make_novel(child) || !self.repeat(child) {
+            self.planner.iter_mut().for_each(|planner| planner.expect(child));
             self.flight.depart(Ticket { fingerprint: fingerprint(child), ..ticket });
         }
     }
@@ -139,28 +152,6 @@ impl Search {
     /// Asks for a design again, if the model is noisy and one is in doubt.
     fn repeat(&mut self, child: &mut [f64]) -> bool {
         self.doubts.as_mut().is_some_and(|doubts| doubts.repeat(child, &mut self.breeder.random))
-    }
-
-    fn create(&mut self, child: &mut [f64]) -> Ticket {
-        let mut expected = None;
-        let source = if child.is_empty() || self.starting() {
-            match self.planned.pop() {
-                Some(genes) => child.copy_from_slice(&genes),
-                None => self.sample.draw(child, &mut self.breeder.random),
-            }
-            self.breeder.settle(child);
-            Source::FirstSample
-        } else if let Some((outlook, proposal)) = self.screen() {
-            child.copy_from_slice(&proposal.genes);
-            expected = Some(proposal.expected);
-            Source::Surrogate(outlook)
-        } else {
-            let how = self.credit.next_move(&mut self.breeder.random);
-            let parent = self.population.parent(&mut self.breeder.random);
-            self.breeder.breed(how, &self.population, parent, child);
-            Source::Move(how)
-        };
-        Ticket { fingerprint: 0, source, expected, retreats: 0 }
     }
 
     /// Moves a refused candidate towards the nearest member. Refusals cost nothing, so this finds
@@ -175,25 +166,6 @@ impl Search {
             genes.iter().zip(home).map(|(gene, home)| gene + share * (home - gene)).collect();
         self.breeder.settle(&mut moved);
         self.retreats.push((moved, Ticket { retreats: ticket.retreats + 1, ..ticket }));
-    }
-
-    /// The surrogate's candidate, if it is its turn.
-    fn screen(&mut self) -> Option<(Outlook, Proposal)> {
-        let left = 1.0 - self.spent() as f64 / self.design.horizon.min(CLOSING_MAX) as f64;
-        // The surrogate learns nothing from refusals, and would spend its time on more of them.
-        let surrogate = self.surrogate.as_mut().filter(|_| self.streak < STREAK_MAX)?;
-        let random = &mut self.breeder.random;
-        let closes = random.chance(left * surrogate.trust_in_depth());
-        let outlook = if closes { Outlook::Closing } else { self.credit.outlook(random)? };
-        let tried = self.tried.as_ref()?;
-        let proposal = surrogate.propose(
-            &self.population,
-            self.flight.expected(),
-            tried,
-            &mut self.breeder,
-            outlook,
-        );
-        Some((outlook, proposal?))
     }
 
     /// Walks away from a point that was tried, then jumps. It fails in a space that is used up.
@@ -223,6 +195,11 @@ impl Search {
             self.breeder.settle(&mut settled);
             tried.insert(&settled);
         }
+        if let Some(Ticket { source: Source::Restart(number), .. }) = ticket
+            && let Some(restarts) = &mut self.restarts
+        {
+            restarts.learn(number, genes.row(row), objectives, violation, &self.population);
+        }
         self.told += 1;
         if self.design.refuses(violation) {
             self.refused += 1;
@@ -246,6 +223,12 @@ impl Search {
     }
 
     fn teach_surrogate(&mut self, batch: &Batch) {
+        for row in 0..batch.genes.len() {
+            self.planner
+                .iter_mut()
+                .for_each(|planner| planner.learn(batch, row, self.breeder.shape.is_some()));
+            self.planner.take_if(|planner| planner.is_full());
+        }
         let Some(surrogate) = &mut self.surrogate else { return };
         for (row, &violation) in batch.scores.violations.iter().enumerate() {
             if !self.design.refuses(violation) {
@@ -261,6 +244,8 @@ impl Search {
         let violations = &self.population.members.scores.violations;
         let slack = *self.slack.get_or_insert_with(|| slack(violations));
         self.population.select(self.design.quota(self.spent(), slack));
+        let spent = self.spent();
+        self.restarts.iter_mut().for_each(|restarts| restarts.review(&self.population, spent));
     }
 
     fn exchanges(&self, generation: u64) -> bool {
@@ -311,6 +296,8 @@ impl Deme for Search {
         }
         if !self.design.streaming {
             // A candidate that the problem repaired is not recognised, and would stay for ever.
+            // Nor would a descent learn from it.
+            self.restarts.take_if(|_| self.flight.len() > 0);
             self.flight.clear();
         }
         self.told / generation > before
@@ -319,6 +306,7 @@ impl Deme for Search {
     fn disown(&mut self, penalties: &Penalties) {
         penalties.fail(&mut self.population.members.scores);
         self.surrogate.iter_mut().for_each(|surrogate| surrogate.disown(penalties));
+        self.planner.iter_mut().for_each(|planner| planner.disown(penalties));
         if self.population.ranked() > 0 {
             self.select();
         }

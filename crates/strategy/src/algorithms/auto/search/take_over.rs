@@ -43,6 +43,7 @@ impl Search {
         }
         for (genes, expected) in under_way.iter().zip(expected) {
             self.tried.iter_mut().for_each(|tried| _ = tried.insert(genes));
+            self.planner.iter_mut().for_each(|planner| planner.expect(genes));
             self.flight.depart(Ticket {
                 fingerprint: fingerprint(genes),
                 source: Source::FirstSample,

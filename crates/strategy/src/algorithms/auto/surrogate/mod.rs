@@ -2,6 +2,7 @@
 //!
 //! A fit takes a bounded number of results, most of them near one member, and serves a few
 //! candidates in that region. So it sharpens as the search closes in, and its cost does not grow.
+//! On a model's very small budget, the `planner` takes its place.
 
 mod borders;
 mod depth;
@@ -9,6 +10,7 @@ mod descent;
 mod estimator;
 mod kernel;
 mod model;
+mod planner;
 mod process;
 mod screen;
 mod warp;
@@ -19,6 +21,7 @@ use borders::Borders;
 pub use estimator::{Estimates, Estimator};
 use model::Model;
 use pareto::Rows;
+pub use planner::Planner;
 use problem::{Batch, Penalties, Schema, Scores};
 use process::Fitting;
 use screen::Screen;

@@ -4,7 +4,7 @@ use pareto::vectors::widely;
 use serde::{Deserialize, Serialize};
 
 use super::kernel::{Kernel, Sites};
-use crate::algorithms::auto::algebra::{Cholesky, dot};
+use crate::algorithms::auto::algebra::{Cholesky, add_scaled, dot};
 
 /// Where the logarithms of one kind of parameter may lie, and how strongly the genes' are drawn to
 /// their mean. With a weaker pull, a few results suffice to rule out genes that matter.
@@ -20,6 +20,25 @@ const SHARPNESS: Prior = Prior { range: [-2.0, 10.0], pull: 1.0 };
 const NOISE_RANGE: [f64; 2] = [-20.0, 0.0];
 const SCATTER_RANGE: [f64; 2] = [-12.0, 8.0];
 const STEP_RANGE: [f64; 2] = [0.1, 1.0];
+
+/// Where a cautious process draws each kind of parameter. A weight is drawn to where it starts.
+const HEIGHT_ANCHOR: Anchor = Anchor { log: -3.5, pull: 0.3 };
+const SHARPNESS_ANCHOR: Anchor = Anchor { log: 0.5, pull: 0.5 };
+const NOISE_ANCHOR: Anchor = Anchor { log: -16.0, pull: 0.05 };
+const WEIGHT_ANCHOR_PULL: f64 = 0.1;
+
+/// A normal prior on the logarithm of a parameter: its mean, and one over its variance.
+#[derive(Clone, Copy, Debug)]
+struct Anchor {
+    log: f64,
+    pull: f64,
+}
+
+impl Anchor {
+    fn slope(self, climber: &Climber) -> f64 {
+        self.pull * (self.log - climber.log)
+    }
+}
 
 /// What a fit is to do.
 #[derive(Clone, Copy, Debug)]
@@ -80,6 +99,9 @@ pub struct Process {
     /// What is expected at each site from all the others. Only a tuning works these out.
     #[serde(skip)]
     guesses: Vec<f64>,
+    /// Those of the weights. Only a cautious process has any.
+    #[serde(skip)]
+    anchors: Vec<Anchor>,
 }
 
 impl Process {
@@ -98,12 +120,24 @@ impl Process {
             factor: Cholesky::default(),
             variance: 0.0,
             guesses: Vec::new(),
+            anchors: Vec::new(),
         }
     }
 
     /// Fits `targets`, which are of the order of 1. Returns false if the fit is of no use.
     pub fn fit(&mut self, sites: &Sites, targets: &[f64], fitting: Fitting) -> bool {
         self.fit_means(sites, targets, None, fitting)
+    }
+
+    /// One for very few results, which cannot by themselves tell how much a gene matters.
+    pub fn cautious(caps: &[f64]) -> Self {
+        let mut process = Self::new(caps);
+        process.anchors = process
+            .weights
+            .iter()
+            .map(|weight| Anchor { log: weight.log, pull: WEIGHT_ANCHOR_PULL })
+            .collect();
+        process
     }
 
     /// One that starts from the belief that results vary.
@@ -201,6 +235,20 @@ impl Process {
         for (slope, height) in slopes.heights.iter_mut().zip(heights) {
             *slope += height * by_diagonal;
         }
+        if !self.anchors.is_empty() {
+            let anchored = |slopes: &mut [f64], climbers: &[Climber], anchor: Anchor| {
+                slopes
+                    .iter_mut()
+                    .zip(climbers)
+                    .for_each(|(slope, each)| *slope += anchor.slope(each));
+            };
+            anchored(&mut slopes.heights, &self.heights, HEIGHT_ANCHOR);
+            anchored(&mut slopes.sharpness, &self.sharpness, SHARPNESS_ANCHOR);
+            for (gene, anchor) in self.anchors.iter().enumerate() {
+                slopes.weights[gene] += anchor.slope(&self.weights[gene]);
+            }
+            by_diagonal += NOISE_ANCHOR.slope(&self.noise) / libm::exp(self.noise.log);
+        }
         WEIGHT.climb(&mut self.weights, &slopes.weights);
         HEIGHT.climb(&mut self.heights, &slopes.heights);
         SHARPNESS.climb(&mut self.sharpness, &slopes.sharpness);
@@ -249,6 +297,37 @@ impl Process {
         );
         let variance = self.variance * (self.kernel.peak() - dot(kernel, kernel));
         if variance > 0.0 { variance.sqrt() } else { 0.0 }
+    }
+
+    /// The variance that other `targets` at the same sites would have under this fit's kernel.
+    pub fn variance_of(&self, targets: &[f64]) -> f64 {
+        let (mut ones, mut own) = (vec![1.0; targets.len()], targets.to_vec());
+        [&mut ones, &mut own].into_iter().for_each(|each| self.factor.forward(each));
+        let mean = dot(&ones, &own) / dot(&ones, &ones);
+        add_scaled(&mut own, -mean, &ones);
+        dot(&own, &own) / targets.len() as f64
+    }
+
+    /// The gradient at `point` of a number with these derivatives by the mean and by the variance there.
+    /// `kernel` is what [`Self::deviation`] left.
+    pub fn mixed_slope(
+        &self,
+        sites: &Sites,
+        point: &[f64],
+        kernel: &[f64],
+        [by_mean, by_variance]: [f64; 2],
+    ) -> Vec<f64> {
+        widely(
+            #[inline(always)]
+            || {
+                let mut shares = Vec::from_iter(
+                    kernel.iter().map(|each| -2.0 * self.variance * by_variance * each),
+                );
+                self.factor.backward(&mut shares);
+                add_scaled(&mut shares, by_mean, &self.shares);
+                self.kernel.slope(sites, point, &shares)
+            },
+        )
     }
 
     /// The gradient of the expected value at `point`. It is 0 along a category.
