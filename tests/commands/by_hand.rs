@@ -31,8 +31,8 @@ fn an_empty_table_starts_one_hypercube_that_later_calls_go_on_with() {
     let designs = Vec::from_iter(desk.table("t.csv").into_iter().filter(|row| row["x"] != "x"));
     for name in ["x", "y"] {
         assert_eq!(
-            BTreeSet::from_iter(designs.iter().map(|row| (7.0 * number(row, name)) as u32)).len(),
-            7
+            BTreeSet::from_iter(designs.iter().map(|row| (5.0 * number(row, name)) as u32)).len(),
+            5
         );
     }
     assert_ne!(
