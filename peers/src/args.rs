@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, time::Duration};
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 use swarmfront::Endpoint;
 
 /// Finds the Pareto front of a problem with several objectives, on one machine or on many.
@@ -47,6 +47,18 @@ pub enum Command {
         after_help = "Example: swarmfront peer --token-file swarm.token --lan --throttle 0.5"
     )]
     Peer(Peer),
+    /// Be a meeting point for machines that cannot reach each other
+    #[command(
+        after_help = "Example: swarmfront relay --listen 0.0.0.0:7448 --token-file swarm.token"
+    )]
+    Relay {
+        /// Take connections here; all the others must be able to reach it
+        #[arg(long, value_name = "HOST:PORT")]
+        listen: Endpoint,
+        /// The swarm's secret, from `swarmfront token`
+        #[arg(long, value_name = "FILE")]
+        token_file: PathBuf,
+    },
     /// Print a new secret for a swarm
     #[command(after_help = "Example: swarmfront token > swarm.token")]
     Token,
@@ -164,7 +176,7 @@ pub struct Resume {
 /// What this machine gives.
 #[derive(Args)]
 pub struct Machine {
-    /// Evaluations at a time [default: one for each core]; 0 makes a run coordinate only
+    /// Evaluations at a time [default: one for each core]; with 0, a run or a standby only coordinates
     #[arg(long, value_name = "N")]
     pub slots: Option<usize>,
     /// Use only this share of each slot's time
@@ -179,6 +191,9 @@ pub struct Machine {
     /// Find each other on the local network, by mDNS
     #[arg(long)]
     pub lan: bool,
+    /// Find each other at a `swarmfront relay`, with no open port here
+    #[arg(long, value_name = "HOST:PORT")]
+    pub relay: Option<Endpoint>,
 }
 
 #[derive(Args)]
@@ -194,6 +209,17 @@ pub struct Swarm {
     /// Give up a peer that has been silent this long [default: 8s]
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     pub peer_timeout: Option<Duration>,
+    /// Leave the run to a standby, and end here [default: now]
+    #[arg(long, value_name = "WHEN", num_args = 0..=1, require_equals = true, default_missing_value = "now")]
+    pub hand_over: Option<HandOver>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum HandOver {
+    /// As soon as a standby is ready
+    Now,
+    /// On Ctrl-C, or a signal to end
+    OnStop,
 }
 
 #[derive(Args)]
@@ -202,10 +228,13 @@ pub struct Peer {
     #[arg(long, value_name = "FILE", required_unless_present = "tethered")]
     pub token_file: Option<PathBuf>,
     /// The address of the run
-    #[arg(long, value_name = "HOST:PORT", required_unless_present = "lan")]
+    #[arg(long, value_name = "HOST:PORT", required_unless_present_any = ["lan", "relay"])]
     pub join: Option<Endpoint>,
     #[command(flatten)]
     pub machine: Machine,
+    /// Also keep a copy of the run in this folder, and carry on if its coordinator goes
+    #[arg(long, value_name = "DIR")]
+    pub standby: Option<PathBuf>,
     /// Run the Python functions and programs that a run sends
     #[arg(long)]
     pub allow_exec: bool,

@@ -24,6 +24,13 @@ pub fn warnings(outcome: &Outcome) -> Vec<String> {
             "warning: {failed} of {all} evaluations failed, and are not in the front. {more}"
         ));
     }
+    let beyond = summary.model_evaluations.unwrap_or(0).saturating_sub(summary.evaluations);
+    if summary.takeovers > 0 && beyond > 0 {
+        let beyond = counted(beyond, "evaluation");
+        lines.push(format!(
+            "warning: two coordinators that were apart made {beyond} past the budget; all are kept"
+        ));
+    }
     lines.extend(outcome.penalties.iter().map(|penalties| format!("warning: {penalties}")));
     if let Some(infeasible) = &outcome.infeasible {
         lines.push(format!(
@@ -66,6 +73,12 @@ pub fn report(outcome: &Outcome) -> Result<(), Error> {
         || outcome.failure.as_ref().is_some_and(|why| !why.is_bad_input())
     {
         note(format!("to go on: swarmfront resume {}", outcome.folder.display()));
+    }
+    if summary.stopped_by == "handover" {
+        let folder = outcome.folder.display();
+        note(format!(
+            "a standby goes on; to fetch its results: swarmfront resume {folder}, with the same token"
+        ));
     }
     outcome.failure.clone().map_or(Ok(()), Err)
 }

@@ -8,7 +8,9 @@ mod console;
 mod local_swarm;
 mod measure;
 mod narrator;
+mod peer;
 mod progress;
+mod relay;
 mod serve;
 mod signals;
 mod tether;
@@ -41,7 +43,8 @@ fn dispatch(command: Command, launcher: Option<Vec<OsString>>) -> Result<(), Err
             local_swarm::run(start, peers, slots, launcher)
         }
         Command::Resume(resume) => serve::resume(resume),
-        Command::Peer(peer) => serve::peer(peer),
+        Command::Peer(args) => peer::run(args),
+        Command::Relay { listen, token_file } => relay::run(listen, &token_file),
         Command::Token => {
             console::print(Token::generate().map_err(Error::failure)?.reveal() + "\n")
         }

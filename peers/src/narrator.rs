@@ -8,7 +8,8 @@ use crate::console::{counted, grouped, rounded};
 
 /// Strangers can knock as often as they like, and a long run has many late evaluations. The log
 /// shows so many of each.
-const REPEATS_MAX: usize = 20;
+pub const REPEATS_MAX: usize = 20;
+pub const RELAY_REACHED: &str = "reached the relay";
 
 #[derive(Default)]
 pub struct Narrator {
@@ -47,6 +48,9 @@ impl Narrator {
                 (self.refusals <= REPEATS_MAX).then(|| format!("refused {from}: {why}"))
             }
             Event::EvaluationFailed(text) => Some(text),
+            Event::RelayReached => Some(RELAY_REACHED.into()),
+            Event::RelayUnreachable(cause) => Some(relay_unreachable(&cause)),
+            Event::RelayRefused(why) => Some(format!("warning: going on without the relay: {why}")),
             _ => None,
         })
     }
@@ -65,6 +69,25 @@ pub fn waiting_for(running: usize) -> String {
     format!(
         "waiting for {} to finish; press Ctrl-C again to abandon the work",
         counted(running, "running evaluation")
+    )
+}
+
+pub fn relay_unreachable(cause: &str) -> String {
+    format!("the relay is out of reach ({cause}); trying again")
+}
+
+pub fn route(is_relayed: bool) -> &'static str {
+    if is_relayed { "through the relay" } else { "directly" }
+}
+
+fn describe_merge(name: &str, evaluations: u64, repeated: u64, beyond_budget: u64) -> String {
+    let line = format!("took in {} from {name}", counted(evaluations, "evaluation"));
+    if repeated + beyond_budget == 0 {
+        return line;
+    }
+    let (repeated, beyond) = (grouped(repeated), grouped(beyond_budget));
+    format!(
+        "{line}\nwarning: while apart, both sides made up to {repeated} of the same evaluations, and together {beyond} past the budget"
     )
 }
 
@@ -91,6 +114,31 @@ fn describe(event: SwarmEvent) -> Option<String> {
                 rounded(usual.as_secs_f64())
             )
         }
+        SwarmEvent::Linked { name, is_relayed } => {
+            format!("{name} is reached {}", route(is_relayed))
+        }
+        SwarmEvent::StandsBy { name, place } => format!("{name} stands by, in place {place}"),
+        SwarmEvent::Withdrew { name, why } => {
+            format!("warning: {name} is no standby any more: {why}")
+        }
+        SwarmEvent::AwaitingStandbys(names) => {
+            format!("looking for {}, which may have gone on with the run", names.join(" and "))
+        }
+        SwarmEvent::StandbysMissing(names) => format!(
+            "warning: going on without word from {}; any results there are taken in when it is back",
+            names.join(" or ")
+        ),
+        SwarmEvent::TookOver { name } => format!("{name} took the run over"),
+        SwarmEvent::Merged { name, evaluations, repeated, beyond_budget } => {
+            describe_merge(&name, evaluations, repeated, beyond_budget)
+        }
+        SwarmEvent::HandingOver { running: 0 } => {
+            "handing the run over, as soon as a standby is ready".into()
+        }
+        SwarmEvent::HandingOver { running } => {
+            format!("handing the run over; {}", waiting_for(running))
+        }
+        SwarmEvent::NoStandby => "warning: no standby is ready, so the run stops".into(),
         SwarmEvent::Waiting { peers: 1 } => "waiting for a peer".into(),
         SwarmEvent::Waiting { peers } => format!("waiting for {peers} peers"),
         SwarmEvent::Placed(counts) => {

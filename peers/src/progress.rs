@@ -51,7 +51,7 @@ impl Display {
         self.narrator.lines(event).into_iter().for_each(|line| self.say(line));
     }
 
-    fn say(&self, line: String) {
+    pub fn say(&self, line: String) {
         match &self.bar {
             Some(bar) => bar.suspend(|| note(line)),
             None => note(line),

@@ -1,17 +1,15 @@
-//! The commands that join a swarm: `run`, `resume` and `peer`.
+//! The commands that coordinate: `run` and `resume`.
 
 use std::{io::Read, path::Path};
 
-use swarmfront::{Error, Event, Options, Peer, PeerEvent, PeerOptions, Run, Study, Token};
+use swarmfront::{Error, Event, Options, Run, Study, Token};
 
 use crate::{
-    args::{self, NewRun, StudyFile, Swarm},
+    args::{self, HandOver, NewRun, StudyFile, Swarm},
     closing,
-    console::{counted, note},
-    narrator::waiting_for,
+    console::note,
     progress::Display,
-    signals::stop_on_signal,
-    tether,
+    signals::{hand_over_on_signal, stop_on_signal},
 };
 
 impl StudyFile {
@@ -39,6 +37,8 @@ impl Swarm {
         options.name.clone_from(&self.machine.name);
         options.listen.clone_from(&self.machine.listen);
         options.lan = self.machine.lan;
+        options.relay.clone_from(&self.machine.relay);
+        options.hand_over = self.hand_over == Some(HandOver::Now);
         options.wait_for_peers = self.wait_for_peers;
         options.peer_timeout = self.peer_timeout;
         Ok(options)
@@ -46,6 +46,10 @@ impl Swarm {
 
     fn invite_and_execute(&self, run: Run) -> Result<(), Error> {
         invitations(&run, self.token_file.as_deref(), self.machine.lan).into_iter().for_each(note);
+        if self.hand_over == Some(HandOver::OnStop) {
+            hand_over_on_signal(run.stopper())?;
+            return follow(run, |_| {});
+        }
         execute(run, |_| {})
     }
 }
@@ -61,7 +65,9 @@ pub fn invitations(run: &Run, token_file: Option<&Path>, lan: bool) -> Vec<Strin
         .endpoints()
         .into_iter()
         .map(|endpoint| format!("peers join with: {command} --join {endpoint}"));
-    nearby.into_iter().chain(direct).collect()
+    let far =
+        run.relay().map(|relay| format!("peers anywhere join with: {command} --relay {relay}"));
+    nearby.into_iter().chain(far).chain(direct).collect()
 }
 
 /// What the user should know before a run begins.
@@ -88,11 +94,15 @@ pub fn read_token(path: &Path) -> Result<Token, Error> {
         .map_err(|error| Error::input(format!("{}: {error}", path.display())))
 }
 
-pub fn execute(run: Run, mut observe: impl FnMut(&Event)) -> Result<(), Error> {
+pub fn execute(run: Run, observe: impl FnMut(&Event)) -> Result<(), Error> {
     stop_on_signal(run.stopper(), "stopping, and writing the front")?;
+    follow(run, observe)
+}
+
+fn follow(run: Run, mut observe: impl FnMut(&Event)) -> Result<(), Error> {
     note(run.describe());
     opening_lines(&run).into_iter().for_each(note);
-    let mut display = Display::new(!run.endpoints().is_empty());
+    let mut display = Display::new(run.accepts_peers());
     let outcome = run.execute(|event| {
         observe(&event);
         display.show(event);
@@ -116,44 +126,4 @@ pub fn resume(args: args::Resume) -> Result<(), Error> {
     (options.seed, options.trust_old_results) = (seed, trust_old_results);
     (options.retry_failed, options.dashboard) = (retry_failed, watch.dashboard);
     swarm.invite_and_execute(Run::resume(&dir, &set, options)?)
-}
-
-pub fn peer(args: args::Peer) -> Result<(), Error> {
-    let token = args.token_file.as_deref().map_or_else(tether::read_token, read_token)?;
-    let place = args.join.as_ref().map_or("on this network".into(), |join| format!("at {join}"));
-    let mut options = PeerOptions::default();
-    let args::Machine { slots, throttle, name, listen, lan } = args.machine;
-    (options.slots, options.throttle, options.name) = (slots, throttle, name);
-    (options.join, options.listen, options.lan) = (args.join, listen, lan);
-    (options.allow_exec, options.cache, options.interpreter) =
-        (args.allow_exec, args.cache, args.interpreter);
-    let greeting = format!("looking for a run {place}");
-    let say = move |line: String| {
-        if !args.tethered {
-            note(line);
-        }
-    };
-    let peer = Peer::new(token, options, move |event| match event {
-        PeerEvent::Unreachable(cause) => {
-            say(format!("no run {place} yet ({cause}); waiting for one"))
-        }
-        PeerEvent::Joined => say("joined a run".into()),
-        PeerEvent::Working { demes } => say(format!("working on {}", counted(demes, "deme"))),
-        PeerEvent::Evaluating => say("evaluating the run's model".into()),
-        PeerEvent::Unable(why) => say(format!("sitting idle: {why}")),
-        PeerEvent::Parted(why) => say(format!("out of the run: {why}")),
-        PeerEvent::CarryingOn { running } => say(format!(
-            "going on with the work of {}; the results are kept for the run's return",
-            counted(running, "slot")
-        )),
-        PeerEvent::Draining { running: 0 } => say("handing the work back".into()),
-        PeerEvent::Draining { running } => say(waiting_for(running)),
-        _ => {}
-    })?;
-    stop_on_signal(peer.stopper(), "handing the work back")?;
-    if args.tethered {
-        tether::hold(peer.stopper());
-    }
-    say(greeting);
-    peer.serve()
 }

@@ -23,6 +23,19 @@ pub fn stop_on_signal(stopper: Stopper, doing: &'static str) -> Result<(), Error
     })
 }
 
+/// The first signal hands the run over, the second does so without waiting, and the third ends the process.
+pub fn hand_over_on_signal(stopper: Stopper) -> Result<(), Error> {
+    let mut count = 0;
+    on_signal(move |_| {
+        count += 1;
+        match count {
+            1 => stopper.hand_over(),
+            2 => stopper.stop(),
+            _ => std::process::exit(1),
+        }
+    })
+}
+
 #[cfg(unix)]
 fn on_signal(mut handle: impl FnMut(bool) + Send + 'static) -> Result<(), Error> {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};

@@ -2,7 +2,7 @@
 
 use std::{io::Write, net::TcpStream, sync::mpsc::channel, time::Duration};
 
-use p2p::{Config, Network, Notice, Refusal, Token};
+use p2p::{Config, Network, Notice, Refusal, Role, Token};
 use protocol::wire::{LinkEvent, PROTOCOL_VERSION};
 use swarm::Link;
 
@@ -19,8 +19,9 @@ fn config(
     let token: Token = desk.read("token").trim().parse().unwrap();
     Config {
         token,
-        coordinates: false,
+        role: Role::Peer,
         listen: None,
+        relay: None,
         join: address.parse().ok(),
         lan: false,
         version,

@@ -10,9 +10,12 @@ mod fronts;
 mod library;
 mod other_tools;
 mod pick;
+mod relay;
 mod report;
 mod resume;
 mod shell;
+#[cfg(unix)]
+mod standby;
 mod stored;
 mod strategies;
 mod structure;

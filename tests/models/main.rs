@@ -12,6 +12,7 @@ mod own_results;
 mod paid_once;
 mod placement;
 mod relay;
+mod standby;
 mod stopping;
 mod streaming;
 mod structure;

@@ -14,7 +14,7 @@ pub struct Lan {
 }
 
 #[track_caller]
-fn ip(arguments: &str) {
+pub fn ip(arguments: &str) {
     let output =
         Command::new("ip").args(arguments.split(' ')).output().expect("iproute2 is needed");
     let said = String::from_utf8_lossy(&output.stderr);
@@ -56,7 +56,7 @@ impl Lan {
         lan
     }
 
-    fn name(&self, machine: usize) -> String {
+    pub fn name(&self, machine: usize) -> String {
         format!("{}-{machine}", self.prefix)
     }
 

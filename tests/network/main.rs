@@ -2,6 +2,8 @@
 #![allow(clippy::unwrap_used)]
 
 mod lan;
+mod nat;
+mod relay;
 #[path = "../support/mod.rs"]
 mod support;
 

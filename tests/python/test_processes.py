@@ -189,3 +189,19 @@ def test_a_peer_gets_the_users_modules_and_one_with_another_python_is_set_aside(
                 assert "('other', 20)" in run.wait_for("did")
     sent = {path.read_text() for path in Path("../other/cache/files").iterdir()}
     assert {Path("own_model.py").read_text(), Path("own_part.py").read_text()} < sent
+
+
+def test_a_run_is_handed_over_through_a_relay_and_fetched_back():
+    new_token()
+    token = str(Path("swarm.token").resolve())
+    with Process(COMMAND, "relay", "--listen", "127.0.0.1:0", "--token-file", token) as relay:
+        swarm = {"relay": relay.wait_for("--relay"), "token_file": token, "slots": 0}
+        flags = ["--relay", swarm["relay"], "--token-file", token, "--cache", "cache"]
+        with Process(COMMAND, "peer", *flags, "--standby", "copy", "--allow-exec") as standby:
+            arguments = (lambda d: (d["x"], -d["x"])), {"x": (0, 1)}, ["a", "b"]
+            left = sf.optimize(*arguments, evaluations=20, out="run", hand_over=True, **swarm)
+            assert left.summary["stopped_by"] == "handover"
+            standby.wait_for("the run is over")
+            fetched = sf.resume("run", **swarm)
+    assert (fetched.summary["evaluations"], fetched.summary["takeovers"]) == (20, 1)
+    assert Path("run/front.csv").read_text() == Path("copy/front.csv").read_text()

@@ -25,7 +25,7 @@ use crate::{
 
 const EVALUATION: Duration = Duration::from_millis(30);
 
-fn seeds() -> Range<u64> {
+pub fn seeds() -> Range<u64> {
     let text = std::env::var("SWARMFRONT_SEEDS").unwrap_or("0..200".into());
     let (first, end) = text.split_once("..").expect("SWARMFRONT_SEEDS is FIRST..END");
     first.parse().unwrap()..end.parse().unwrap()
@@ -82,7 +82,7 @@ fn inflict_fault(world: &mut World, random: &mut Random, evaluation: Duration, o
 }
 
 /// The soak takes the strategies in turn.
-fn strategy_of(seed: u64) -> &'static str {
+pub fn strategy_of(seed: u64) -> &'static str {
     strategy::all()[seed as usize % strategy::all().len()].name
 }
 

@@ -7,12 +7,16 @@
 mod balance;
 mod capability;
 mod chaos;
+mod copies;
 mod faults;
+mod garbled;
 mod machines;
 mod model;
 mod paid_work;
 mod process;
 mod scale;
+mod standbys;
+mod takeovers;
 mod wire;
 mod world;
 

@@ -9,8 +9,8 @@ use bytes::Bytes;
 use pareto::Rows;
 use problem::model::{Failure, FailureKind};
 use protocol::{
-    dispatch::{Counts, HistoryReader, OpenLease, Paid, ResultStore},
-    wire::{Candidate, KeptPiece, Key, TaskId},
+    dispatch::{Counts, HistoryReader, Paid, ResultStore},
+    wire::{Candidate, KeptPiece, Key, OpenLease, Roster, TaskId},
 };
 
 /// The program is never run: [`outputs`] stands in for it. The constraint needs no model.
@@ -34,32 +34,49 @@ pub fn outputs(candidate: &Candidate, fails_one_in: Option<u32>) -> Result<Vec<f
     Ok(vec![values[0], b, values[0] + values[2]])
 }
 
+pub type Entry = (Candidate, Result<Vec<f64>, String>);
+
+/// A run folder.
 #[derive(Default)]
-struct Disk {
-    results: Vec<(Candidate, Result<Vec<f64>, String>)>,
-    counts: Counts,
-    leases: Vec<OpenLease>,
+pub struct Disk {
+    pub results: Vec<Entry>,
+    pub counts: Counts,
+    pub leases: Vec<OpenLease>,
+    pub checkpoint: Option<Vec<u8>>,
+    pub roster: Roster,
 }
+
+impl Disk {
+    pub fn has_success(&self, key: Key) -> bool {
+        self.results.iter().any(|(candidate, result)| candidate.key == key && result.is_ok())
+    }
+}
+
+pub type SharedDisk = Arc<Mutex<Disk>>;
 
 /// A clone opens the same disk, as a resumed coordinator does.
 #[derive(Default)]
 pub struct MemoryStore {
-    disk: Arc<Mutex<Disk>>,
+    pub disk: SharedDisk,
     /// The first outputs of each key, and whether its latest result is a failure.
     index: HashMap<Key, (Vec<f64>, bool)>,
 }
 
 impl Clone for MemoryStore {
     fn clone(&self) -> Self {
-        let mut clone = Self { disk: self.disk.clone(), index: HashMap::new() };
-        for (candidate, result) in &self.disk.lock().unwrap().results {
-            clone.enter(candidate.key, result);
-        }
-        clone
+        Self::open(&self.disk)
     }
 }
 
 impl MemoryStore {
+    pub fn open(disk: &SharedDisk) -> Self {
+        let mut store = Self { disk: disk.clone(), index: HashMap::new() };
+        for (candidate, result) in &disk.lock().unwrap().results {
+            store.enter(candidate.key, result);
+        }
+        store
+    }
+
     fn enter(&mut self, key: Key, result: &Result<Vec<f64>, String>) {
         let first = result.clone().unwrap_or(vec![f64::NAN; 3]);
         self.index.entry(key).or_insert((first, false)).1 = result.is_err();
@@ -104,6 +121,10 @@ impl ResultStore for MemoryStore {
 
     fn counts(&self) -> Counts {
         self.disk.lock().unwrap().counts
+    }
+
+    fn keys(&self) -> Vec<Key> {
+        self.index.keys().copied().collect()
     }
 
     fn known_good(&self, _: u64) -> Option<Candidate> {

@@ -8,12 +8,18 @@ use protocol::{
     coordinator::Coordinator,
     deme::Runner,
     host::Host,
+    standby::Standby,
     wire::{AttemptId, Capabilities, FromDeme, NodeId, PlacedDeme, Task, TaskId},
 };
+
+use crate::model::SharedDisk;
 
 pub struct Process {
     pub host: Host,
     pub coordinator: Option<Coordinator>,
+    pub standby: Option<Standby>,
+    /// That of its coordinator, or its standby.
+    pub disk: SharedDisk,
     /// Its clock starts at zero, as a real process's does.
     pub born: Duration,
     pub frozen_until: Duration,
@@ -57,6 +63,8 @@ impl Process {
         Self {
             host: Host::new(id, capabilities),
             coordinator: None,
+            standby: None,
+            disk: SharedDisk::default(),
             born: now,
             frozen_until: now,
             evaluation,

@@ -27,6 +27,8 @@ pub struct Wire {
     busy_until: BTreeMap<NodeId, Duration>,
     /// Directions in which nothing passes.
     pub cuts: BTreeSet<(NodeId, NodeId)>,
+    /// Each coordinator that a standby has started, and that standby, whose connections it shares.
+    pub seats: BTreeMap<NodeId, NodeId>,
     /// `(a, b)`: `a` believes that it has a connection to `b`.
     pub open: BTreeSet<(NodeId, NodeId)>,
 }
@@ -43,12 +45,18 @@ impl Wire {
             bandwidth: None,
             busy_until: BTreeMap::new(),
             cuts: BTreeSet::new(),
+            seats: BTreeMap::new(),
             open: BTreeSet::new(),
         }
     }
 
     pub fn passes(&self, from: NodeId, to: NodeId) -> bool {
-        !self.cuts.contains(&(from, to))
+        let (from, to) = (self.owner_of(from), self.owner_of(to));
+        from == to || !self.cuts.contains(&(from, to))
+    }
+
+    pub fn owner_of(&self, node: NodeId) -> NodeId {
+        self.seats.get(&node).copied().unwrap_or(node)
     }
 
     /// How long a message takes to pass its sender's link and then its receiver's.

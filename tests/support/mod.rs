@@ -106,6 +106,15 @@ impl Desk {
         self.start(&format!("peer --join {address} --slots 1 {LISTEN} {flags}"))
     }
 
+    /// A peer with this name, which keeps its copy in a folder of that name. It returns once that is whole.
+    pub fn standby(&self, run: &mut Process, address: &str, name: &str, flags: &str) -> Process {
+        let standby = self.start(&format!(
+            "peer --join {address} --token-file token --standby {name} --name {name} --cache cache-{name} {flags}"
+        ));
+        run.wait_for(&format!("{name} stands by"));
+        standby
+    }
+
     pub fn start_with(&self, mut command: Command, arguments: &str) -> Process {
         command.args(arguments.split_whitespace()).current_dir(self.0.path());
         command.env("RUST_LOG", "swarmfront=info").stdin(Stdio::null());

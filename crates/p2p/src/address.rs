@@ -26,6 +26,19 @@ impl Endpoint {
         Self { host: "127.0.0.1".into(), port: 0 }
     }
 
+    /// A port that the system picks, where those who can reach this address may reach us too.
+    pub fn beside(&self) -> Self {
+        if self.is_loopback() || self.host == "localhost" {
+            Self::loopback()
+        } else {
+            Self::anywhere()
+        }
+    }
+
+    fn is_loopback(&self) -> bool {
+        self.host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+    }
+
     pub fn port(&self) -> u16 {
         self.port
     }
@@ -65,14 +78,12 @@ pub(crate) fn multiaddr(socket: SocketAddr) -> Multiaddr {
 /// Leaves out loopback addresses when there are others, and link-local ones, which are of no use
 /// without their interface. IPv4 comes first.
 pub(crate) fn most_useful(addresses: &[Multiaddr]) -> Vec<Endpoint> {
-    let is_loopback =
-        |endpoint: &Endpoint| endpoint.host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
     let is_link_local =
         |host: &str| host.parse().is_ok_and(|ip: Ipv6Addr| ip.is_unicast_link_local());
     let mut all: Vec<_> = addresses.iter().filter_map(Endpoint::from_multiaddr).collect();
     all.retain(|endpoint| !is_link_local(&endpoint.host));
     all.sort_by_key(|endpoint| endpoint.host.contains(':'));
-    let (local, wide): (Vec<_>, _) = all.into_iter().partition(is_loopback);
+    let (local, wide): (Vec<_>, _) = all.into_iter().partition(Endpoint::is_loopback);
     if wide.is_empty() { local } else { wide }
 }
 

@@ -26,14 +26,55 @@ pub enum Refusal {
     Version { ours: u32, theirs: u32 },
     #[error("the process there is a peer, not a run")]
     NoCoordinator,
+    #[error("the process there is a relay, not a run; give its address to --relay")]
+    OnlyRelay,
+    #[error("the process there is no relay")]
+    NoRelay,
+}
+
+impl Refusal {
+    /// Whether the other side only came to the wrong process.
+    pub(crate) fn is_mix_up(&self) -> bool {
+        matches!(self, Self::NoCoordinator | Self::OnlyRelay | Self::NoRelay)
+    }
+}
+
+/// What a process is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Role {
+    Peer,
+    /// A peer that may come to have a coordinator, on a [`crate::Seat`].
+    Standby,
+    Run,
+    Relay,
+}
+
+/// What a side has connected for.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Seeks {
+    Member,
+    Coordinator,
+    Relay,
+}
+
+impl Seeks {
+    fn check(self, found: Role) -> Result<(), Refusal> {
+        match (self, found) {
+            (Self::Relay, Role::Relay) => Ok(()),
+            (Self::Relay, _) => Err(Refusal::NoRelay),
+            (_, Role::Relay) => Err(Refusal::OnlyRelay),
+            (Self::Coordinator, Role::Peer) => Err(Refusal::NoCoordinator),
+            _ => Ok(()),
+        }
+    }
 }
 
 /// The version comes first in every release, so that any two can tell that they differ.
 #[derive(Serialize, Deserialize)]
 struct Greeting {
     version: u32,
-    coordinates: bool,
-    seeks_coordinator: bool,
+    role: Role,
+    seeks: Seeks,
     nonce: [u8; 32],
 }
 
@@ -43,20 +84,20 @@ pub(crate) struct Side {
     pub own: PeerId,
     pub other: PeerId,
     pub dialled: bool,
-    pub seeks_coordinator: bool,
+    pub seeks: Seeks,
+    pub is_relayed: bool,
 }
 
-/// Returns whether the other side coordinates a run, or why the two cannot work together.
+/// Returns what the other side is, or why the two cannot work together.
 pub(crate) async fn admit(
     stream: &mut (impl AsyncRead + AsyncWrite + Unpin),
     config: &Config,
     side: Side,
-) -> io::Result<Result<bool, Refusal>> {
+) -> io::Result<Result<Role, Refusal>> {
     let mut nonce = [0; 32];
     getrandom::fill(&mut nonce).map_err(|error| io::Error::other(error.to_string()))?;
-    let Config { version, coordinates, ref token, .. } = *config;
-    let greeting =
-        Greeting { version, coordinates, seeks_coordinator: side.seeks_coordinator, nonce };
+    let Config { version, role, ref token, .. } = *config;
+    let greeting = Greeting { version, role, seeks: side.seeks, nonce };
     let said = postcard::to_stdvec(&greeting).map_err(io::Error::other)?;
     let heard = exchange(stream, &said).await?;
     let (theirs, _) = postcard::take_from_bytes::<u32>(&heard).map_err(io::Error::other)?;
@@ -64,14 +105,14 @@ pub(crate) async fn admit(
         return Ok(Err(Refusal::Version { ours: version, theirs }));
     }
     let other: Greeting = postcard::from_bytes(&heard).map_err(io::Error::other)?;
-    if (side.seeks_coordinator && !other.coordinates) || (other.seeks_coordinator && !coordinates) {
-        return Ok(Err(Refusal::NoCoordinator));
+    if let Err(refusal) = side.seeks.check(other.role).and(other.seeks.check(role)) {
+        return Ok(Err(refusal));
     }
     let (own_id, other_id) = (side.own.to_bytes(), side.other.to_bytes());
     let proof = token.mac(&[&[side.dialled.into()], &own_id, &other_id, &said, &heard]);
     let expected = token.mac(&[&[(!side.dialled).into()], &other_id, &own_id, &heard, &said]);
     let shown = exchange(stream, &proof.finalize().into_bytes()).await?;
-    Ok(expected.verify_slice(&shown).map(|()| other.coordinates).map_err(|_| Refusal::Token))
+    Ok(expected.verify_slice(&shown).map(|()| other.role).map_err(|_| Refusal::Token))
 }
 
 async fn exchange(

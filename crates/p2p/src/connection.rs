@@ -1,14 +1,6 @@
 //! The life of one connection's stream: admission, then messages both ways.
 
-use std::{
-    collections::HashMap,
-    io, mem,
-    sync::{
-        Arc,
-        atomic::{AtomicUsize, Ordering},
-    },
-    time::Duration,
-};
+use std::{io, mem, sync::Arc, time::Duration};
 
 use futures::{
     AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt,
@@ -16,63 +8,19 @@ use futures::{
 };
 use libp2p::{Stream, swarm::ConnectionId};
 use protocol::wire::{LinkEvent, NodeId};
-use tokio::sync::{Notify, mpsc};
 
 use crate::{
-    Shared,
+    Role, Shared,
     admission::{Side, admit},
     command::Command,
     frame::{FRAME_BYTES_MAX, read_frame, write_message},
     lock, node_id,
+    outlets::{Lane, Outgoing},
+    relay,
 };
 
-/// When this much waits for one peer, further messages to it are dropped. The swarm sends again
-/// what the peer misses, or gives the peer up.
-const QUEUED_BYTES_MAX: usize = 256 << 20;
 /// How long a closing stream waits for the other side to have read its last words.
 const LINGER: Duration = Duration::from_millis(300);
-
-/// The way to each admitted peer. Two peers that dial each other have two; the newest is used.
-#[derive(Default)]
-pub(crate) struct Outlets(HashMap<NodeId, Vec<Outlet>>);
-
-struct Outlet {
-    connection: ConnectionId,
-    queue: mpsc::UnboundedSender<Vec<u8>>,
-    queued_bytes: Arc<AtomicUsize>,
-    cut: Arc<Notify>,
-}
-
-impl Outlets {
-    pub fn send(&self, to: NodeId, message: Vec<u8>) {
-        let Some(outlet) = self.0.get(&to).and_then(|outlets| outlets.last()) else { return };
-        if outlet.queued_bytes.load(Ordering::Relaxed) < QUEUED_BYTES_MAX {
-            outlet.queued_bytes.fetch_add(message.len(), Ordering::Relaxed);
-            _ = outlet.queue.send(message);
-        }
-    }
-
-    pub fn reaches(&self, node: NodeId) -> bool {
-        self.0.contains_key(&node)
-    }
-
-    /// Ends a peer's connections at once.
-    pub fn cut(&self, node: NodeId) {
-        self.0.get(&node).into_iter().flatten().for_each(|outlet| outlet.cut.notify_one());
-    }
-
-    /// Lets every connection send what it has queued, and end.
-    pub fn drain(&mut self) {
-        self.0.clear();
-    }
-
-    /// Returns whether that was the peer's last connection.
-    fn remove(&mut self, node: NodeId, connection: ConnectionId) -> bool {
-        let Some(outlets) = self.0.get_mut(&node) else { return false };
-        outlets.retain(|outlet| outlet.connection != connection);
-        outlets.is_empty() && self.0.remove(&node).is_some()
-    }
-}
 
 pub(crate) async fn serve(
     shared: Arc<Shared>,
@@ -81,10 +29,15 @@ pub(crate) async fn serve(
     mut stream: Stream,
 ) {
     let ending = match admit(&mut stream, &shared.config, side).await {
-        Ok(Ok(coordinates)) => {
+        Ok(Ok(role)) => {
             _ = shared.commands.send(Command::Admitted(connection));
-            let carried =
-                carry(&shared, connection, node_id(side.other), coordinates, stream).await;
+            let carried = match (shared.config.role, role) {
+                (Role::Relay, _) => {
+                    relay::host(&shared, connection, side.other, role, stream).await
+                }
+                (_, Role::Relay) => relay::visit(&shared, connection, stream).await,
+                _ => carry(&shared, connection, side, role, stream).await,
+            };
             tracing::debug!(peer = %side.other, ?carried, "connection ended");
             None
         }
@@ -107,53 +60,129 @@ pub(crate) async fn serve(
 async fn carry(
     shared: &Shared,
     connection: ConnectionId,
-    node: NodeId,
-    coordinates: bool,
+    side: Side,
+    role: Role,
     stream: Stream,
 ) -> io::Result<()> {
-    let (queue, queued) = mpsc::unbounded_channel();
-    let (queued_bytes, cut) = (Arc::<AtomicUsize>::default(), Arc::<Notify>::default());
-    let outlet = Outlet { connection, queue, queued_bytes: queued_bytes.clone(), cut: cut.clone() };
-    lock(&shared.outlets).0.entry(node).or_default().push(outlet);
-    _ = shared.events.send(LinkEvent::Up { node, coordinates }).await;
+    let node = node_id(side.other);
+    let (outgoing, cut) = lock(&shared.outlets).add(node, connection, side.is_relayed);
+    let mut inlet = Inlet { shared, connection, node, seat: None };
+    inlet.tell(LinkEvent::Up { node, coordinates: role == Role::Run }).await;
     let (reader, writer) = stream.split();
     let outcome = tokio::select! {
-        outcome = read(BufReader::new(reader), node, &shared.events) => outcome,
-        outcome = write(BufWriter::new(writer), queued, &queued_bytes) => outcome,
+        outcome = read(BufReader::new(reader), &mut inlet) => outcome,
+        outcome = write(BufWriter::new(writer), outgoing) => outcome,
         () = cut.notified() => Ok(()),
     };
-    if lock(&shared.outlets).remove(node, connection) {
-        _ = shared.events.send(LinkEvent::Down(node)).await;
-    }
+    inlet.close().await;
     outcome
 }
 
-async fn read(
-    mut stream: impl AsyncRead + Unpin,
-    from: NodeId,
-    events: &mpsc::Sender<LinkEvent>,
-) -> io::Result<()> {
-    let mut message = Vec::new();
+/// Joins a standby to its own seat, as a connection would. One that is cut is made again.
+pub(crate) async fn loop_back(shared: Arc<Shared>) {
+    let (node, connection) = (node_id(shared.peer), ConnectionId::new_unchecked(usize::MAX));
     loop {
-        let event = if read_frame(&mut stream, &mut message, FRAME_BYTES_MAX).await? {
-            LinkEvent::Message { from, bytes: mem::take(&mut message) }
-        } else {
-            LinkEvent::Heard(from)
+        let (mut outgoing, cut) = lock(&shared.outlets).add(node, connection, false);
+        let mut inlet = Inlet { shared: &shared, connection, node, seat: None };
+        let pass = async {
+            while let Some(message) = outgoing.next().await {
+                _ = inlet.take(message).await;
+            }
         };
-        // With nobody left to tell, read on: the writer may still have a farewell to send.
-        _ = events.send(event).await;
+        tokio::select! {
+            () = pass => return,
+            () = cut.notified() => inlet.close().await,
+        }
     }
 }
 
-async fn write(
-    mut stream: impl AsyncWrite + Unpin,
-    mut queue: mpsc::UnboundedReceiver<Vec<u8>>,
-    queued_bytes: &AtomicUsize,
-) -> io::Result<()> {
-    while let Some(message) = queue.recv().await {
+/// Turns what comes in by one connection into events.
+struct Inlet<'a> {
+    shared: &'a Shared,
+    connection: ConnectionId,
+    node: NodeId,
+    /// The other side's.
+    seat: Option<NodeId>,
+}
+
+impl Inlet<'_> {
+    /// With nobody left to tell, it reads on: the writer may still have a farewell to send.
+    async fn tell(&self, event: LinkEvent) {
+        _ = self.shared.events.send(event).await;
+    }
+
+    async fn tell_own_seat(&self, event: LinkEvent) {
+        let inbox = lock(&self.shared.outlets).seat_inbox();
+        if let Some(inbox) = inbox {
+            _ = inbox.send(event).await;
+        }
+    }
+
+    async fn take(&mut self, mut bytes: Vec<u8>) -> io::Result<()> {
+        match (Lane::take(&mut bytes), self.seat) {
+            (Some(Lane::Plain), _) => {
+                self.tell(LinkEvent::Message { from: self.node, bytes }).await
+            }
+            (Some(Lane::ToSeat), _) => {
+                self.tell_own_seat(LinkEvent::Message { from: self.node, bytes }).await
+            }
+            (Some(Lane::FromSeat), Some(from)) => {
+                self.tell(LinkEvent::Message { from, bytes }).await
+            }
+            (Some(Lane::SeatNews), _) => self.change_seat(bytes.try_into().ok().map(NodeId)).await,
+            _ => return Err(io::Error::new(io::ErrorKind::InvalidData, "a message for nobody")),
+        }
+        Ok(())
+    }
+
+    /// Part of a long message has come, which all others wait behind.
+    async fn hear(&self) {
+        self.tell(LinkEvent::Heard(self.node)).await;
+        self.tell_own_seat(LinkEvent::Heard(self.node)).await;
+        if let Some(seat) = self.seat {
+            self.tell(LinkEvent::Heard(seat)).await;
+        }
+    }
+
+    async fn change_seat(&mut self, seat: Option<NodeId>) {
+        if let Some(old) = self.seat {
+            let was_last = lock(&self.shared.outlets).remove(old, self.connection);
+            if was_last {
+                self.tell(LinkEvent::Down(old)).await;
+            }
+        }
+        self.seat = seat;
+        if let Some(node) = seat {
+            lock(&self.shared.outlets).add_seat_of(self.node, self.connection, node);
+            self.tell(LinkEvent::Up { node, coordinates: true }).await;
+        }
+    }
+
+    async fn close(&mut self) {
+        self.change_seat(None).await;
+        let was_last = lock(&self.shared.outlets).remove(self.node, self.connection);
+        if was_last {
+            self.tell(LinkEvent::Down(self.node)).await;
+            self.tell_own_seat(LinkEvent::Down(self.node)).await;
+        }
+    }
+}
+
+async fn read(mut stream: impl AsyncRead + Unpin, inlet: &mut Inlet<'_>) -> io::Result<()> {
+    let mut message = Vec::new();
+    loop {
+        if read_frame(&mut stream, &mut message, FRAME_BYTES_MAX).await? {
+            inlet.take(mem::take(&mut message)).await?;
+        } else {
+            inlet.hear().await;
+        }
+    }
+}
+
+async fn write(mut stream: impl AsyncWrite + Unpin, mut outgoing: Outgoing) -> io::Result<()> {
+    while let Some(message) = outgoing.next().await {
         write_message(&mut stream, &message).await?;
-        queued_bytes.fetch_sub(message.len(), Ordering::Relaxed);
-        if queue.is_empty() {
+        if outgoing.is_empty() {
             stream.flush().await?;
         }
     }

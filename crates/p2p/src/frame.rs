@@ -9,7 +9,8 @@ use futures::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
 pub const FRAME_BYTES_MAX: usize = 64 << 20;
 pub const STRANGER_BYTES_MAX: usize = 4 << 10;
-pub const MESSAGE_BYTES_MAX: usize = 1 << 30;
+/// 1 GiB, and the byte that says whom it is for.
+pub const MESSAGE_BYTES_MAX: usize = (1 << 30) + 1;
 /// We write smaller frames than we accept, so that a slow link shows signs of life between them.
 const WRITTEN_BYTES_MAX: usize = 64 << 10;
 const CONTINUES: u32 = 1 << 31;

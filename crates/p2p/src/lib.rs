@@ -1,15 +1,19 @@
 //! The swarm's link over libp2p: TCP, Noise and Yamux, with admission by token.
 //!
 //! libp2p runs on a thread of its own. Each connection carries one stream: the admission
-//! handshake, then frames.
+//! handshake, then frames. On a connection to a `relay`, the frames say who is there.
 
 mod address;
 mod admission;
 mod command;
 mod connection;
+mod directory;
 mod driver;
 mod frame;
 mod one_stream;
+mod outlets;
+mod relay;
+mod seat;
 mod seeker;
 mod stack;
 mod token;
@@ -21,9 +25,10 @@ use std::{
 };
 
 pub use address::Endpoint;
-pub use admission::Refusal;
+pub use admission::{Refusal, Role};
 use libp2p::{PeerId, identity::Keypair};
 use protocol::wire::{LinkEvent, NodeId};
+pub use seat::Seat;
 use sha2::{Digest, Sha256};
 use swarm::Link;
 pub use token::{BadToken, Token};
@@ -31,11 +36,12 @@ use tokio::sync::mpsc;
 
 pub struct Config {
     pub token: Token,
-    /// This process runs a study.
-    pub coordinates: bool,
+    pub role: Role,
     pub listen: Option<Endpoint>,
     /// A coordinator to connect to, again and again if need be.
     pub join: Option<Endpoint>,
+    /// A relay to meet others at. Hole punching needs `listen` too.
+    pub relay: Option<Endpoint>,
     /// Announce this process by mDNS and, on a peer, look for coordinators there.
     pub lan: bool,
     /// [`protocol::wire::PROTOCOL_VERSION`], except in tests.
@@ -53,6 +59,14 @@ pub enum Notice {
     Refused(Refusal),
     /// The first of a series of failures to reach the `join` address.
     Unreachable(String),
+    /// Others can reach us through the relay.
+    RelayReached,
+    /// The first of a series of failures to reach the relay.
+    RelayUnreachable(String),
+    /// We do not try it again.
+    RelayRefused(Refusal),
+    /// On a relay: the number of members has changed.
+    Members(usize),
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -82,8 +96,22 @@ struct Shared {
     events: mpsc::Sender<LinkEvent>,
     /// As many as there are connections and hosts, so it needs no bound.
     commands: mpsc::UnboundedSender<command::Command>,
-    outlets: Mutex<connection::Outlets>,
+    outlets: Mutex<outlets::Outlets>,
     listening: Mutex<Vec<libp2p::Multiaddr>>,
+    /// Empty except on a relay.
+    members: Arc<relay::Members>,
+}
+
+impl Shared {
+    fn endpoints(&self) -> Vec<Endpoint> {
+        address::most_useful(&lock(&self.listening))
+    }
+
+    fn addresses(&self) -> Vec<String> {
+        let named =
+            |endpoint: &Endpoint| Some(format!("{}/p2p/{}", endpoint.multiaddr()?, self.peer));
+        self.endpoints().iter().filter_map(named).collect()
+    }
 }
 
 /// No lock here guards a state that a panic could leave half made.
@@ -103,8 +131,9 @@ impl Network {
         let (events, inbox) = mpsc::channel(swarm::INBOX_MAX);
         let (commands, orders) = mpsc::unbounded_channel();
         let peer = keypair.public().to_peer_id();
-        let (outlets, listening) = Default::default();
-        let shared = Arc::new(Shared { peer, config, events, commands, outlets, listening });
+        let (outlets, listening, members) = Default::default();
+        let shared =
+            Arc::new(Shared { peer, config, events, commands, outlets, listening, members });
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let (started, outcome) = std::sync::mpsc::sync_channel(1);
         let own = shared.clone();
@@ -127,7 +156,12 @@ impl Network {
     /// Where this process listens, as `--join` takes it. Addresses that other machines can use
     /// come first.
     pub fn endpoints(&self) -> Vec<Endpoint> {
-        address::most_useful(&lock(&self.shared.listening))
+        self.shared.endpoints()
+    }
+
+    /// Makes room for a coordinator on this standby's connections, in the place of any earlier one.
+    pub fn open_seat(&self) -> Result<(Seat, mpsc::Receiver<LinkEvent>), Error> {
+        Seat::open(self.shared.clone())
     }
 
     /// Sends what is queued, for a moment at most, and closes every connection and the port.
@@ -151,10 +185,7 @@ impl Link for Network {
     }
 
     fn addresses(&self) -> Vec<String> {
-        let named = |endpoint: &Endpoint| {
-            Some(format!("{}/p2p/{}", endpoint.multiaddr()?, self.shared.peer))
-        };
-        self.endpoints().iter().filter_map(named).collect()
+        self.shared.addresses()
     }
 
     fn send(&self, to: NodeId, message: Vec<u8>) {
@@ -168,6 +199,12 @@ impl Link for Network {
     fn disconnect(&self, node: NodeId) {
         lock(&self.shared.outlets).cut(node);
     }
+
+    fn is_relayed(&self, node: NodeId) -> Option<bool> {
+        self.shared.config.relay.as_ref()?;
+        lock(&self.shared.outlets).is_relayed(node)
+    }
 }
 
-const _: () = assert!(frame::MESSAGE_BYTES_MAX == swarm::MESSAGE_BYTES_MAX);
+const _: () =
+    assert!(frame::MESSAGE_BYTES_MAX == swarm::MESSAGE_BYTES_MAX + size_of::<outlets::Lane>());

@@ -46,10 +46,11 @@ impl NetworkBehaviour for OneStream {
         _: ConnectionId,
         _: PeerId,
         _: &Multiaddr,
-        _: Endpoint,
+        role: Endpoint,
         _: PortUse,
     ) -> Result<Handler, ConnectionDenied> {
-        Ok(Handler { to_open: true, wanted: true, stream: None })
+        // In hole punching both sides dial, and one of them acts as the listener.
+        Ok(Handler { to_open: role.is_dialer(), wanted: true, stream: None })
     }
 
     fn on_swarm_event(&mut self, _: FromSwarm) {}

@@ -1,4 +1,4 @@
-//! When a peer next tries each place where a coordinator may be.
+//! When a process next tries its relay, and each place where a coordinator may be.
 
 use std::{
     collections::HashMap,
@@ -6,6 +6,8 @@ use std::{
 };
 
 use libp2p::{Multiaddr, PeerId};
+
+use crate::directory::Directory;
 
 const WAIT_FIRST: Duration = Duration::from_millis(100);
 const WAIT_MAX: Duration = Duration::from_secs(2);
@@ -19,6 +21,9 @@ pub(crate) enum Target {
     Join,
     /// A process announced by mDNS.
     Announced(PeerId),
+    Relay,
+    /// A process in the relay's directory.
+    Listed(PeerId),
 }
 
 #[derive(Default)]
@@ -47,6 +52,20 @@ impl Seeker {
             if attempts.addresses.is_empty() {
                 self.0.remove(&target);
             }
+        }
+    }
+
+    /// Takes the relay's directory in the place of the last.
+    pub fn list(&mut self, now: Instant, directory: Directory) {
+        self.0.retain(|target, _| match target {
+            Target::Listed(peer) => directory.iter().any(|(listed, _)| listed == peer),
+            _ => true,
+        });
+        for (peer, addresses) in directory {
+            self.add(now, Target::Listed(peer), None);
+            self.0
+                .entry(Target::Listed(peer))
+                .and_modify(|attempts| attempts.addresses = addresses);
         }
     }
 

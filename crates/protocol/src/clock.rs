@@ -9,6 +9,8 @@ const GAP_MAX: Duration = Duration::from_secs(1);
 pub(crate) struct AwakeClock {
     last_reading: Duration,
     pub now: Duration,
+    /// The time asleep before the last reading.
+    pub slept: Duration,
 }
 
 impl AwakeClock {
@@ -16,7 +18,7 @@ impl AwakeClock {
     pub fn advance(&mut self, reading: Duration) -> Duration {
         let gap = reading.saturating_sub(mem::replace(&mut self.last_reading, reading));
         let awake = if gap > GAP_MAX { Duration::ZERO } else { gap };
-        self.now += awake;
+        (self.now, self.slept) = (self.now + awake, gap - awake);
         awake
     }
 }

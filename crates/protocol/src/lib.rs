@@ -5,7 +5,7 @@
 //! the simulation does so in virtual time.
 //!
 //! Each module imports only from those before it: `clock`, [`state`], `job`, [`wire`], [`deme`],
-//! [`dispatch`], [`host`], [`coordinator`].
+//! [`dispatch`], [`host`], [`standby`], [`coordinator`].
 
 mod clock;
 pub mod coordinator;
@@ -13,6 +13,7 @@ pub mod deme;
 pub mod dispatch;
 pub mod host;
 mod job;
+pub mod standby;
 pub mod state;
 pub mod wire;
 

@@ -33,6 +33,8 @@ const OPTIONS: &[&str] = &[
     "token_file",
     "listen",
     "lan",
+    "relay",
+    "hand_over",
     "wait_for_peers",
     "peer_timeout",
     "trust_old_results",
@@ -94,8 +96,12 @@ fn read_options(keys: &Keys, inbox: &Arc<Inbox>) -> Result<Options, Invalid> {
     (options.throttle, options.peer_timeout) =
         (keys.number("throttle")?, keys.time("peer_timeout")?);
     options.dashboard = keys.whole("dashboard", 0..=65_535)?.map(|port| port as u16);
-    let listen = keys.text("listen")?.map(str::parse::<Endpoint>).transpose();
-    options.listen = listen.map_err(|error| keys.invalid("listen", error.to_string()))?;
+    let endpoint = |key| {
+        let read = keys.text(key)?.map(str::parse::<Endpoint>).transpose();
+        read.map_err(|error| keys.invalid(key, error))
+    };
+    (options.listen, options.relay) = (endpoint("listen")?, endpoint("relay")?);
+    options.hand_over = flag("hand_over")?;
     let inbox = inbox.clone();
     options.caller = flag("in_process")?
         .then(|| Caller(Arc::new(move |call| inbox.put(|news| news.calls.push(call)))));
@@ -140,7 +146,7 @@ impl Running {
 }
 
 fn execute(run: Run, inbox: &Inbox) -> Result<swarmfront::Outcome, Error> {
-    let mut narrator = Narrator::new(!run.endpoints().is_empty());
+    let mut narrator = Narrator::new(run.accepts_peers());
     run.execute(|event| {
         inbox.put(|news| {
             if let Event::Swarm(SwarmEvent::Progress(progress)) = &event {

@@ -75,7 +75,7 @@ class Launch:
             options["dashboard"] = 0 if options["dashboard"] else None
         self.executor, self.display = executor, Display(progress)
         self.options = plain({k: v for k, v in given(**options).items() if v is not False})
-        self.has_peers = "listen" in self.options or "lan" in self.options
+        self.has_peers = any(key in self.options for key in ("listen", "lan", "relay"))
         self.model: Model | None = None
         self.objects: Objects = {}
 

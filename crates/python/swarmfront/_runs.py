@@ -41,6 +41,8 @@ class Swarm(TypedDict, total=False):
 
     lan: bool
     listen: str
+    relay: str
+    hand_over: bool
     token_file: PathLike
     wait_for_peers: int
     peer_timeout: Time
@@ -111,8 +113,8 @@ def optimize(
         executor: Makes the calls instead, such as a Dask client's `get_executor()`.
         out, overwrite: A run folder, which `resume` can go on from. Without it nothing is kept.
         progress: Whether a terminal or a notebook shows a bar.
-        swarm: `lan`, `listen`, `token_file`, `wait_for_peers`, `peer_timeout`, `name`, `throttle`
-            and `dashboard`, as the command's flags.
+        swarm: `lan`, `listen`, `relay`, `token_file`, `wait_for_peers`, `peer_timeout`,
+            `hand_over`, `name`, `throttle` and `dashboard`, as the command's flags.
 
     Returns:
         The front; after Ctrl-C, the front so far.

@@ -8,6 +8,8 @@ const PHRASES = {
   left: "left",
   lost: "was lost",
   idle: "sat idle",
+  took_over: "took the run over",
+  merged: "gave back its results",
   resumed: "The run was resumed",
 };
 
@@ -24,6 +26,7 @@ function presence({ incidents, seconds }, name) {
   let since = isGuest ? null : 0;
   let parting = "";
   for (const { peer, what, seconds: at } of incidents) {
+    if (what === "took_over" || what === "merged") continue;
     if (peer !== name && !(peer === null && isGuest)) continue;
     if (since !== null) spans.push([since, at]);
     since = what === "joined" ? at : null;

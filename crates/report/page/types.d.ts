@@ -64,6 +64,6 @@ interface Peer {
 interface Incident {
   seconds: number;
   peer: string | null;
-  what: "joined" | "left" | "lost" | "idle" | "resumed";
+  what: "joined" | "left" | "lost" | "idle" | "took_over" | "merged" | "resumed";
   why: string;
 }

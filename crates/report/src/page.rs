@@ -103,7 +103,7 @@ pub struct Idle {
     pub why: String,
 }
 
-/// A peer joined, left, was lost or sat idle; or, without a peer, the run was resumed.
+/// A peer joined, left, was lost, sat idle, took over or gave results back; or, without a peer, the run was resumed.
 #[derive(Clone, Debug, Serialize)]
 pub struct Incident {
     pub seconds: f64,

@@ -12,11 +12,12 @@ use serde_json::Value;
 use crate::{Error, FORMAT, Journal, failed, names::*};
 
 /// All that a run leaves. Nothing else in its folder is ever touched.
-const OURS: [&str; 12] = [
+const OURS: [&str; 13] = [
     PREVIOUS,
     LATEST,
     DAMAGED,
     LEASES,
+    STANDBYS,
     JOURNAL,
     EVALUATIONS,
     FRONT,
@@ -90,7 +91,8 @@ impl Folder {
         }
     }
 
-    fn lock(path: &Path) -> Result<Self, Error> {
+    /// A folder that exists, whatever it holds.
+    pub fn lock(path: &Path) -> Result<Self, Error> {
         let file = path.join(LOCK);
         // Windows cannot lock a file that was opened for appending.
         let lock = File::options().read(true).write(true).create(true).truncate(false).open(&file);
@@ -160,9 +162,14 @@ impl Folder {
 
 /// Replaces a folder's report. It needs no lock, and is not synced, for it can be made again.
 pub fn write_report(folder: &Path, page: &str) -> Result<PathBuf, Error> {
-    let path = folder.join(REPORT);
-    let draft = folder.join(format!(".{REPORT}.{}.draft", std::process::id()));
-    let written = fs::write(&draft, page).and_then(|()| fs::rename(&draft, &path));
+    write_whole(folder, REPORT, page.as_bytes())
+}
+
+/// Replaces a file without the lock, and without waiting for the disk.
+pub fn write_whole(folder: &Path, name: &str, bytes: &[u8]) -> Result<PathBuf, Error> {
+    let path = folder.join(name);
+    let draft = folder.join(format!(".{name}.{}.draft", std::process::id()));
+    let written = fs::write(&draft, bytes).and_then(|()| fs::rename(&draft, &path));
     written.inspect_err(|_| _ = fs::remove_file(&draft)).map_err(failed("write", &path))?;
     Ok(path)
 }

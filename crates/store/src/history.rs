@@ -67,6 +67,10 @@ pub enum Happening {
     Left,
     Lost,
     Idle,
+    /// A standby became the coordinator.
+    TookOver,
+    /// A standby gave back what it had found as one.
+    Merged,
 }
 
 /// A run's notes, and how many of them are in its file.

@@ -111,11 +111,13 @@ impl Journal {
         Self::read_range(folder, START..end, each)
     }
 
-    pub(crate) fn read_range(
+    /// The same, for those within a range of its bytes.
+    pub fn read_range(
         folder: &Path,
         range: Range<u64>,
         mut each: impl FnMut(Entry),
     ) -> Result<(), Error> {
+        let range = range.start.max(START)..range.end;
         let (path, mut last_offsets) = (folder.join(JOURNAL), None);
         scan(&path, range.clone(), |offset, entry| {
             // Only a journal with failures needs a look ahead.

@@ -15,11 +15,14 @@ use std::{io, path::PathBuf};
 
 pub use checkpoint::{Loaded, Versioned, decode_checkpoint, peek_checkpoint};
 pub use evaluations::{Evaluations, Listed};
-pub use folder::{Folder, read_manifest, write_report};
+pub use folder::{Folder, read_manifest, write_report, write_whole};
 pub use history::{Happening, History, Note, PeerWork};
 pub use journal::{Entry, Journal};
 pub use leases::LeaseLog;
-pub use names::{CLOSEST, EVALUATIONS, FRONT, KEPT, MODEL, PEERS, REPORT, SUMMARY, WORK};
+pub use names::{
+    CLOSEST, EVALUATIONS, FRONT, HISTORY, JOURNAL, KEPT, LOCK, MANIFEST, MODEL, PEERS, REPORT,
+    STANDBYS, SUMMARY, WORK,
+};
 pub use rows::{Extras, cell, write_rows};
 pub use summary::{PeerShare, Summary, read_summary};
 

@@ -8,15 +8,17 @@ pub const REPORT: &str = "report.html";
 pub const MODEL: &str = "model-files";
 /// The files that evaluations sent back.
 pub const KEPT: &str = "kept";
-pub(crate) const MANIFEST: &str = "run.json";
-pub(crate) const LOCK: &str = ".lock";
+pub const MANIFEST: &str = "run.json";
+pub const LOCK: &str = ".lock";
 pub(crate) const LATEST: &str = "checkpoint.bin";
 pub(crate) const PREVIOUS: &str = "checkpoint.previous.bin";
 pub(crate) const DAMAGED: &str = "checkpoint.damaged";
-pub(crate) const JOURNAL: &str = "journal.bin";
-pub(crate) const HISTORY: &str = "history.jsonl";
+pub const JOURNAL: &str = "journal.bin";
+pub const HISTORY: &str = "history.jsonl";
 pub const EVALUATIONS: &str = "evaluations.csv";
 pub(crate) const LEASES: &str = "leases.bin";
+/// The run's standbys, and their takeovers.
+pub const STANDBYS: &str = "standbys.json";
 /// Working folders, and kept files that are still arriving.
 pub const WORK: &str = ".work";
 /// The cache of `local-swarm`'s peers.

@@ -13,7 +13,7 @@ pub struct Summary {
     pub strategy: String,
     /// As given, or as drawn.
     pub seed: u64,
-    /// The stop rule's key, or `exhausted`, `interrupted` or `error`.
+    /// The stop rule's key, or `exhausted`, `interrupted`, `handover` or `error`.
     pub stopped_by: String,
     /// Each candidate once, failed ones too.
     pub evaluations: u64,
@@ -36,6 +36,8 @@ pub struct Summary {
     pub snapshot_seconds: f64,
     /// Returns to a snapshot, after a lost peer, a failed deme or a killed coordinator.
     pub recoveries: u32,
+    /// Times that a standby took the run over.
+    pub takeovers: u32,
     /// Times that demes were moved or regrouped to follow the peers.
     pub moves: u32,
     /// Messages between peers that had to go through the coordinator.

@@ -161,6 +161,7 @@ impl Handler<Routed> for HostActor {
     fn handle(&mut self, Routed(input): Routed, context: &mut Context<Self>) {
         if let (Input::Tick, Some(link)) = (&input, &self.board.link) {
             self.machine.set_addresses(link.addresses());
+            self.machine.note_route(|node| link.is_relayed(node));
         }
         if matches!(input, Input::Tick) {
             self.keep_awake();
@@ -185,6 +186,7 @@ impl Handler<WorkersSaid> for HostActor {
     type Result = ();
 
     fn handle(&mut self, WorkersSaid(number, message): WorkersSaid, context: &mut Context<Self>) {
+        self.machine.set_time(self.board.now());
         self.machine.workers_said(number, message);
         self.act(context);
     }

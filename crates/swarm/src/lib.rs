@@ -7,11 +7,13 @@
 //! time and sends letters only within it. What comes from the network waits in a queue of
 //! [`INBOX_MAX`] events; when that is full the link stops reading, and TCP holds the sender back.
 
+mod clock;
 mod coordinator;
 mod deme;
 mod host;
 mod link;
 mod node;
+mod standby;
 mod switchboard;
 mod throttle;
 

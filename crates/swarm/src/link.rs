@@ -16,4 +16,6 @@ pub trait Link: Send + Sync {
     /// Connects to another host. It ends in a `LinkEvent::Up` or a `LinkEvent::Down`.
     fn dial(&self, node: NodeId, addresses: Vec<String>);
     fn disconnect(&self, node: NodeId);
+    /// Whether messages for a connected node go through the relay, if this process uses one.
+    fn is_relayed(&self, node: NodeId) -> Option<bool>;
 }

@@ -1,22 +1,22 @@
 //! One process of a swarm: starting its actors, and feeding them ticks, commands and the network.
 
-use std::{
-    sync::{Arc, OnceLock},
-    time::{Duration, Instant},
-};
+use std::{sync::Arc, time::Duration};
 
-use actix::{Actor, System};
+use actix::{Actor, Arbiter, System};
 use evaluator::WorkerSettings;
 use protocol::{
     coordinator::Coordinator,
+    standby::Standby,
     wire::{Capabilities, Input, LinkEvent, NodeId},
 };
 use tokio::sync::mpsc;
 
 use crate::{
+    clock::Clock,
     coordinator::CoordinatorActor,
     host::{HostActor, JobLoader},
     link::Link,
+    standby::StandbyActor,
     switchboard::{Notice, Switchboard},
     throttle::Throttle,
 };
@@ -32,10 +32,12 @@ pub struct Node {
     pub workers: Option<WorkerSettings>,
     /// Present in the process that runs the study.
     pub coordinator: Option<Coordinator>,
+    /// Present in a peer that keeps a copy of its run.
+    pub standby: Option<Standby>,
     pub network: Option<(Arc<dyn Link>, mpsc::Receiver<LinkEvent>)>,
     /// Requests to stop, from the program around the actors.
     pub commands: mpsc::UnboundedReceiver<Input>,
-    /// Called on the control thread, so it must not block.
+    /// Called on the actors' threads, so it must not block.
     pub notify: Box<dyn Fn(Notice) + Send + Sync>,
 }
 
@@ -44,8 +46,8 @@ impl Node {
     pub fn run(self) -> std::io::Result<()> {
         let Self { id, capabilities, throttle, load_job, workers, mut commands, notify, .. } = self;
         let (link, inbox) = self.network.unzip();
-        let (started, host, coordinator) = (Instant::now(), OnceLock::new(), OnceLock::new());
-        let board = Arc::new(Switchboard { id, link, notify, started, host, coordinator });
+        let (clock, (host, coordinator, standby)) = (Clock::start(), Default::default());
+        let board = Arc::new(Switchboard { id, link, notify, clock, host, coordinator, standby });
         let system = System::new();
         system.block_on(async move {
             let host = HostActor::new(board.clone(), capabilities, throttle, load_job, workers);
@@ -54,6 +56,13 @@ impl Node {
                 let actor = CoordinatorActor { machine, board: board.clone() };
                 _ = board.coordinator.set(actor.start().recipient());
                 board.deliver(Input::Up { node: id, coordinates: true });
+            }
+            if let Some(machine) = self.standby {
+                let (actor, thread) =
+                    (StandbyActor { machine, board: board.clone() }, Arbiter::new());
+                _ = board
+                    .standby
+                    .set(StandbyActor::start_in_arbiter(&thread.handle(), |_| actor).recipient());
             }
             let (network, clock) = (board.clone(), board.clone());
             actix::spawn(async move {

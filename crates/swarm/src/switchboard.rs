@@ -1,28 +1,32 @@
-//! Joins the coordinator and the host of one process to each other, to the link and to the program.
+//! Joins the coordinator, the host and the standby of one process to each other, to the link and to the program.
 
 use std::{
     sync::{Arc, OnceLock},
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use actix::Recipient;
 use protocol::{
-    coordinator, host,
+    coordinator, host, standby,
     state::{Ending, RunState},
     wire::{Input, NodeId, Party, Traffic, route},
 };
 
-use crate::link::{Link, MESSAGE_BYTES_MAX};
+use crate::{
+    clock::Clock,
+    link::{Link, MESSAGE_BYTES_MAX},
+};
 
 /// What the actors tell the program around them.
 pub enum Notice {
     Coordinator(coordinator::Event),
     Host(host::Event),
+    Standby(standby::Event),
     Checkpoint { state: Arc<RunState>, is_last: bool },
     Finished(Ending, Arc<RunState>),
 }
 
-/// An input for the coordinator's or the host's actor.
+/// An input for one of their actors.
 pub(crate) struct Routed(pub Input);
 
 impl actix::Message for Routed {
@@ -33,19 +37,24 @@ pub(crate) struct Switchboard {
     pub id: NodeId,
     pub link: Option<Arc<dyn Link>>,
     pub notify: Box<dyn Fn(Notice) + Send + Sync>,
-    pub started: Instant,
+    pub clock: Clock,
     pub host: OnceLock<Recipient<Routed>>,
     pub coordinator: OnceLock<Recipient<Routed>>,
+    pub standby: OnceLock<Recipient<Routed>>,
 }
 
 impl Switchboard {
     pub fn now(&self) -> Duration {
-        self.started.elapsed()
+        self.clock.now()
     }
 
     pub fn deliver(&self, input: Input) {
         route(self.id, self.coordinator.get().is_some(), input, |party, input| {
-            let actor = if party == Party::Host { &self.host } else { &self.coordinator };
+            let actor = match party {
+                Party::Host => &self.host,
+                Party::Coordinator => &self.coordinator,
+                Party::Standby => &self.standby,
+            };
             actor.get().inspect(|actor| actor.do_send(Routed(input)));
         });
     }

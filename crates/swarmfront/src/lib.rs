@@ -34,7 +34,7 @@ pub use api::{
 pub use p2p::{Endpoint, Token};
 pub use protocol::coordinator::{Event as SwarmEvent, PeerStatus, Progress};
 pub use results::reporting::{report, report_table};
-pub use run::{AskTell, Peer, PeerEvent, PeerOptions, Run};
+pub use run::{AskTell, Peer, PeerEvent, PeerOptions, Relay, RelayEvent, Run};
 pub use store::{PeerShare, Summary};
 pub use study::Study;
 pub use tools::{
@@ -54,6 +54,7 @@ pub mod internal {
             found::Found,
             reporting::{PYTHON_FUNCTION, WITH_OBJECTS},
         },
+        run::{bare_coordinator, bare_standby},
         setup::spec::{RunSpec, stop_rules},
         tools::pick::pick_row,
     };

@@ -15,13 +15,30 @@ pub const PEER: Address = Address { node: NodeId([1; 16]), session: 1 };
 
 pub fn coordinator(checkpoint: Option<RunState>) -> Option<Coordinator> {
     let problem = problem::builtin::build("zdt1", Some(2), None).expect("a built-in");
-    let context = strategy::Context { schema: problem.schema(), seed: 1, budget: Some(8), costly: false };
+    let context =
+        strategy::Context { schema: problem.schema(), seed: 1, budget: Some(8), costly: false };
     let settings = serde_json::json!({ "demes": 2, "population": 2 });
     let strategy = strategy::build("islands", &settings, context).expect("valid settings");
     let empty_finds = Finds::new(problem.schema(), Some(400));
-    let job = Arc::new(Job { text: "".into(), problem, strategy, empty_finds, model: None, starts: Vec::new(), spent_before: 0 });
+    let job = Arc::new(Job {
+        text: "".into(),
+        problem,
+        strategy,
+        delays: Default::default(),
+        empty_finds,
+        model: None,
+        starts: Vec::new(),
+        spent_before: 0,
+    });
     let rules = StopRules { evaluations: Some(16), stagnation: Some(8), ..StopRules::default() };
-    let settings = Settings { rules, wait_for_peers: 0, peer_timeout: NOW * 4, memory_bytes: 0, model: None };
+    let settings = Settings {
+        rules,
+        wait_for_peers: 0,
+        peer_timeout: NOW * 4,
+        memory_bytes: 0,
+        model: None,
+        succession: None,
+    };
     let mut coordinator = Coordinator::new(RUN, job, settings, checkpoint).ok()?;
     for (from, slots) in [(Address { node: RUN, session: 1 }, 0), (PEER, 1)] {
         let capabilities = Capabilities { slots, speed: 1.0, ..Capabilities::default() };

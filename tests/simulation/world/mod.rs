@@ -1,5 +1,6 @@
 //! The queue of events that joins processes and the wire.
 
+mod succession;
 mod traffic;
 mod workers;
 
@@ -10,21 +11,24 @@ use std::{
 };
 
 use protocol::{
-    Job,
-    coordinator::{self, Computed, Coordinator, Settings},
+    Job, RunId,
+    coordinator::{self, Computed, Coordinator, Settings, Succession},
     dispatch::ModelSettings,
     host,
     state::{Ending, RunState, StopRules},
     wire::{
-        AttemptId, Destination, Envelope, FromDeme, FromWorkers, Input, LinkEvent, NodeId, Party,
-        TaskId, ToDeme, route,
+        AttemptId, Claim, Destination, Envelope, FromDeme, FromWorkers, Input, LinkEvent, NodeId,
+        Party, Roster, TaskId, ToDeme, route,
     },
 };
 
+pub use succession::Annals;
+
 use crate::{
     SECOND,
+    copies::OriginalDisk,
     machines::{Machine, Machines},
-    model::MemoryStore,
+    model::{MemoryStore, SharedDisk},
     process::Process,
     wire::Wire,
 };
@@ -44,6 +48,7 @@ enum Event {
     Workers(u32, FromWorkers),
     Evaluated(TaskId),
     Computed(Computed),
+    Input(Input),
 }
 
 /// Sees, and may change, each envelope that reaches a process from the network.
@@ -53,14 +58,16 @@ pub struct World {
     pub now: Duration,
     pub wire: Wire,
     pub processes: BTreeMap<NodeId, Process>,
-    /// The process that coordinates, or last did.
+    /// The owner's process, or the last one.
     pub leader: NodeId,
     /// The last that the coordinator said of its progress.
     pub progress: Option<coordinator::Progress>,
     pub told: Vec<coordinator::Event>,
     pub tamper: Option<Tamper>,
     pub end: Option<(Ending, Arc<RunState>)>,
+    /// The owner's.
     pub store: MemoryStore,
+    pub annals: Annals,
     pub machines: Machines,
     /// How long a coordinator's computations take.
     pub computation: Duration,
@@ -76,8 +83,6 @@ pub struct World {
     admitted: BTreeSet<String>,
     job: Arc<Job>,
     rules: StopRules,
-    /// The last checkpoint, as it would be on disk.
-    disk: Option<Vec<u8>>,
     queue: BTreeMap<(Duration, u64), (NodeId, Event)>,
     serial: u64,
 }
@@ -103,7 +108,7 @@ impl World {
             admitted: BTreeSet::new(),
             job,
             rules,
-            disk: None,
+            annals: Annals::default(),
             queue: BTreeMap::new(),
             serial: 0,
         }
@@ -126,27 +131,46 @@ impl World {
     pub fn start_coordinator(&mut self, slots: u32, evaluation: Duration, wait_for_peers: usize) {
         self.leader = self.start_peer(slots, evaluation);
         self.admitted.clear();
+        let (disk, claim) = (self.store.disk.clone(), Claim { run: RunId(0), takeover: None });
+        let roster = disk.lock().unwrap().roster.clone();
+        self.coordinate(self.leader, disk, (claim, roster), wait_for_peers);
+    }
+
+    fn coordinate(
+        &mut self,
+        id: NodeId,
+        disk: SharedDisk,
+        (claim, roster): (Claim, Roster),
+        wait_for_peers: usize,
+    ) {
+        let (store, original) = (MemoryStore::open(&disk), Box::new(OriginalDisk(disk.clone())));
         let settings = Settings {
             rules: self.rules.clone(),
             wait_for_peers,
             peer_timeout: PEER_TIMEOUT,
             memory_bytes: 0,
             model: Some(ModelSettings {
-                store: Box::new(self.store.clone()),
+                open_leases: store.open_leases(),
+                store: Box::new(store),
                 accepts_peers: true,
-                open_leases: self.store.open_leases(),
                 retries: Vec::new(),
             }),
+            succession: Some(Succession { claim, roster, original, hands_over: false }),
         };
-        let checkpoint = self.disk.as_ref().map(|bytes| postcard::from_bytes(bytes).unwrap());
-        let coordinator =
-            Coordinator::new(self.leader, self.job.clone(), settings, checkpoint).unwrap();
-        self.processes.get_mut(&self.leader).unwrap().coordinator = Some(coordinator);
-        self.schedule(Duration::ZERO, self.leader, Event::Up(self.leader));
+        let checkpoint = disk
+            .lock()
+            .unwrap()
+            .checkpoint
+            .as_ref()
+            .map(|bytes| postcard::from_bytes(bytes).unwrap());
+        let coordinator = Coordinator::new(id, self.job.clone(), settings, checkpoint).unwrap();
+        (self.process(id).coordinator, self.process(id).disk) = (Some(coordinator), disk);
+        self.schedule(Duration::ZERO, id, Event::Up(id));
     }
 
     /// Ends a process. Its connections close, unless its power was cut.
     pub fn kill(&mut self, id: NodeId, closes: bool) {
+        self.seat_of(id).into_iter().for_each(|seat| self.kill(seat, closes));
         if let Some(process) = self.processes.remove(&id) {
             self.machines.all[process.machine].is_gone |= process.coordinator.is_some();
         }
@@ -157,6 +181,7 @@ impl World {
     }
 
     pub fn freeze(&mut self, id: NodeId, time: Duration) {
+        self.seat_of(id).into_iter().for_each(|seat| self.freeze(seat, time));
         let until = self.now + time;
         self.process(id).frozen_until = self.process(id).frozen_until.max(until);
     }
@@ -168,6 +193,10 @@ impl World {
             self.deliver(id, Input::Stop(Ending::Interrupted));
             self.act(id);
         }
+    }
+
+    pub fn give(&mut self, id: NodeId, input: Input) {
+        self.schedule(Duration::ZERO, id, Event::Input(input));
     }
 
     pub fn advance(&mut self, time: Duration) {
@@ -192,7 +221,7 @@ impl World {
     pub fn finish(&mut self) -> (Ending, Arc<RunState>) {
         self.advance(3600 * SECOND);
         let last = &self.told[self.told.len().saturating_sub(12)..];
-        self.end.clone().unwrap_or_else(|| panic!("the run did not end; last events: {last:#?}"))
+        self.end.clone().unwrap_or_else(|| panic!("the run did not end; last events: {last:?}"))
     }
 
     fn schedule(&mut self, delay: Duration, id: NodeId, event: Event) {
@@ -207,12 +236,15 @@ impl World {
                 self.schedule(TICK, id, Event::Tick);
                 if id == self.leader {
                     self.count_time_away();
+                } else if self.wire.seats.contains_key(&id) {
+                    self.announce_seat(id);
                 } else if !self.wire.open.contains(&(id, self.leader)) {
                     self.connect(id, self.leader);
                 }
             }
             Event::Up(node) => {
-                self.deliver(id, Input::Up { node, coordinates: node == self.leader })
+                let coordinates = node == self.leader || self.wire.seats.contains_key(&node);
+                self.deliver(id, Input::Up { node, coordinates })
             }
             Event::Down(other) => {
                 self.wire.open.remove(&(id, other));
@@ -235,6 +267,7 @@ impl World {
                 let Process { coordinator, born, .. } = self.processes.get_mut(&id).unwrap();
                 coordinator.as_mut().unwrap().computed(self.now - *born, computed);
             }
+            Event::Input(input) => self.deliver(id, input),
             Event::Step(attempt, deme) => self.step(id, attempt, deme),
             Event::Outputs(attempt, outputs) => {
                 outputs.into_iter().for_each(|output| self.deme_said(id, attempt, output));
@@ -248,11 +281,14 @@ impl World {
     }
 
     fn deliver(&mut self, id: NodeId, input: Input) {
-        let Process { host, coordinator, born, .. } = self.processes.get_mut(&id).unwrap();
+        let Process { host, coordinator, standby, born, .. } = self.processes.get_mut(&id).unwrap();
         let now = self.now - *born;
         route(id, coordinator.is_some(), input, |party, input| match party {
             Party::Host => host.handle(now, input),
             Party::Coordinator => coordinator.as_mut().unwrap().handle(now, input),
+            Party::Standby => {
+                standby.iter_mut().for_each(|standby| standby.handle(now, input.clone()))
+            }
         });
     }
 
@@ -295,11 +331,15 @@ impl World {
 
     /// Carries out what a process's machines ask for.
     fn act(&mut self, id: NodeId) {
+        self.act_for_standby(id);
         let process = self.processes.get_mut(&id).unwrap();
-        let hosts = process.host.actions();
+        let (hosts, disk) = (process.host.actions(), process.disk.clone());
         for action in process.coordinator.as_mut().map(Coordinator::actions).unwrap_or_default() {
             match action {
-                coordinator::Action::Traffic(traffic) => self.carry(id, traffic),
+                coordinator::Action::Traffic(traffic) => {
+                    self.note_acknowledgements(&disk, &traffic);
+                    self.carry(id, traffic)
+                }
                 coordinator::Action::Tell(coordinator::Event::Progress(progress)) => {
                     self.progress = Some(progress)
                 }
@@ -316,9 +356,12 @@ impl World {
                     self.schedule(self.computation, id, Event::Computed(work()))
                 }
                 coordinator::Action::Checkpoint { state, .. } => {
-                    self.disk = postcard::to_stdvec(&state).ok()
+                    disk.lock().unwrap().checkpoint = postcard::to_stdvec(&state).ok()
                 }
-                coordinator::Action::Finish(ending, state) => self.end = Some((ending, state)),
+                coordinator::Action::Finish(ending, state) if id == self.leader => {
+                    self.end = Some((ending, state))
+                }
+                coordinator::Action::Finish(ending, state) => self.close_seat(id, ending, state),
             }
         }
         for action in hosts {

@@ -53,6 +53,7 @@ impl World {
     pub(super) fn evaluated(&mut self, id: NodeId, task: TaskId) {
         let process = self.processes.get_mut(&id).unwrap();
         if let Some((number, task, answers)) = process.running.remove(&task) {
+            process.host.set_time(self.now - process.born);
             process.host.workers_said(number, FromWorkers::Done(task.id, answers.clone()));
             self.machines.finish(process.machine, task, answers);
         }

@@ -97,6 +97,20 @@ impl Bundle {
         files.try_for_each(|(file, source)| file.copy(source, &inside(folder, &file.path)?))
     }
 
+    /// Checks files that came from another process against their hashes, and marks the programs among
+    /// them. A damaged file is removed.
+    pub fn accept_stored(&self, folder: &Path) -> Result<(), String> {
+        self.check()?;
+        for (file, path) in self.files.iter().zip(self.stored_in(folder)) {
+            if hash(&path).map_err(cannot("read", &path))? != file.sha256 {
+                _ = fs::remove_file(&path);
+                return Err(format!("{} is damaged", path.display()));
+            }
+            set_executable(&path, file.executable).map_err(cannot("write", &path))?;
+        }
+        Ok(())
+    }
+
     /// Where [`Self::store`] has put each file.
     pub(crate) fn stored_in(&self, folder: &Path) -> Vec<PathBuf> {
         self.files.iter().map(|file| folder.join(&file.path)).collect()

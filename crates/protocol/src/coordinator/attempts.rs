@@ -37,6 +37,9 @@ impl Coordinator {
         let will_repeat = self.rounds.will_repeat();
         self.dispatcher.iter_mut().for_each(|dispatcher| dispatcher.forget_requests(will_repeat));
         self.release_leavers();
+        if self.is_held() && self.status.stopping.is_none() {
+            return;
+        }
         if let Some(ending) = self.ending() {
             return self.finish(ending);
         }
@@ -161,6 +164,7 @@ impl Coordinator {
     pub(super) fn save(&mut self, state: Arc<RunState>, is_last: bool) {
         if self.status.begun {
             (self.status.saved_at, self.status.saved_the_end) = (self.status.now, is_last);
+            self.standbys.iter_mut().for_each(|standbys| standbys.save(state.clone(), is_last));
             self.outbox.push(Action::Checkpoint { state, is_last });
         }
     }

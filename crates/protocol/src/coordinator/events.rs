@@ -40,6 +40,25 @@ pub enum Event {
     Trouble { deme: u32, cause: String },
     /// The run has gone back to a snapshot.
     RolledBack { generation: u64 },
+    /// With a relay: a peer is reached through that, or directly.
+    Linked { name: String, is_relayed: bool },
+    /// A standby's copy is whole. The first to take over has `place` 1.
+    StandsBy { name: String, place: usize },
+    /// A standby keeps no copy any more.
+    Withdrew { name: String, why: String },
+    /// These standbys may have gone on with the run, so it waits for them.
+    AwaitingStandbys(Vec<String>),
+    /// The run goes on without having heard from these.
+    StandbysMissing(Vec<String>),
+    /// A standby has taken the run over: now, or while this process was away.
+    TookOver { name: String },
+    /// A standby has given back new `evaluations` of the model. Both sides had made `repeated` others,
+    /// and together they have paid for some `beyond_budget`.
+    Merged { name: String, evaluations: u64, repeated: u64, beyond_budget: u64 },
+    /// The run is left to a standby once one is ready, and so many tasks of this process have finished.
+    HandingOver { running: usize },
+    /// It was to be handed over, and stops instead.
+    NoStandby,
     /// The first evaluation that failed for this reason.
     #[doc(hidden)]
     FirstFailure { id: u64, peer: String, values: Vec<f64>, failure: Failure },

@@ -6,6 +6,7 @@ use super::{
     Coordinator, Event,
     membership::{Member, Sender},
     phase::{Phase, Preparation},
+    standbys::Standbys,
 };
 use crate::{
     state::Ending,
@@ -19,7 +20,7 @@ impl Coordinator {
     /// Takes an envelope that node `via` handed over.
     pub(super) fn receive(&mut self, via: NodeId, envelope: Envelope) {
         let (now, from) = (self.status.now, envelope.from);
-        self.membership.heard(now, via);
+        self.heard(via);
         if from.node != via || from.is_coordinator() {
             return self.expel(via, "it sent a message in another's name");
         }
@@ -28,6 +29,7 @@ impl Coordinator {
         }
         match envelope.packet {
             Packet::Heartbeat(capabilities) => self.heartbeat(from, capabilities),
+            Packet::Standby(packet) => self.hear_standby(from, packet),
             _ if self.membership.at(from).is_none() => {}
             Packet::Demes(attempt, frame) if attempt == self.outbox.attempt() => {
                 for message in self.outbox.open_demes(now, from, frame) {
@@ -43,6 +45,11 @@ impl Coordinator {
             }
             _ => {}
         }
+    }
+
+    pub(super) fn heard(&mut self, node: NodeId) {
+        self.membership.heard(self.status.now, node);
+        self.standbys.iter_mut().for_each(|standbys| standbys.heard(self.status.now, node));
     }
 
     fn read(&mut self, from: Address, message: DemeMessage) {
@@ -83,17 +90,17 @@ impl Coordinator {
     }
 
     fn heartbeat(&mut self, from: Address, said: Capabilities) {
-        let reply = Packet::HeartbeatReply { timeout: self.membership.timeout };
         match self.membership.heartbeat(self.status.now, from, &said) {
             Sender::Barred => {}
             Sender::Late => self.dismiss(from, "the run went on without it", true),
             Sender::Member => {
-                self.outbox.send(from, reply);
+                self.answer_heartbeat(from);
                 if let (Some(dispatcher), Some(member)) =
                     (&mut self.dispatcher, self.membership.get(from))
                 {
                     dispatcher.set_round_trip(from, member.capabilities.long_round_trip);
                 }
+                self.note_route(from, said.is_relayed);
                 if said.leaving.is_some() {
                     self.dispatcher.iter_mut().for_each(|dispatcher| dispatcher.drain(from));
                     self.placement.vacate(from);
@@ -102,10 +109,25 @@ impl Coordinator {
                 }
             }
             Sender::Newcomer => {
-                self.outbox.send(from, reply);
+                self.answer_heartbeat(from);
                 self.lose(&[from.node], "it dropped its work");
                 self.admit(from, said);
             }
+        }
+    }
+
+    pub(super) fn answer_heartbeat(&mut self, host: Address) {
+        let standbys = self.standbys.as_ref().and_then(Standbys::for_hosts);
+        self.outbox
+            .send(host, Packet::HeartbeatReply { timeout: self.membership.timeout, standbys });
+    }
+
+    fn note_route(&mut self, host: Address, route: Option<bool>) {
+        let member = self.membership.at(host).filter(|_| host.node != self.me.node);
+        if let (Some(Member { capabilities, .. }), Some(is_relayed)) = (member, route)
+            && capabilities.is_relayed.replace(is_relayed) != route
+        {
+            self.outbox.tell(Event::Linked { name: capabilities.name.clone(), is_relayed });
         }
     }
 
@@ -128,7 +150,8 @@ impl Coordinator {
     pub(super) fn dismiss(&mut self, host: Address, why: &str, keep_working: bool) {
         // Acknowledgements go first, so that the host holds nothing needlessly.
         self.outbox.flush(self.status.now);
-        self.outbox.send(host, Packet::Dismiss { why: why.into(), keep_working });
+        let is_over = self.standbys.as_ref().is_none_or(Standbys::is_over);
+        self.outbox.send(host, Packet::Dismiss { why: why.into(), keep_working, is_over });
     }
 
     /// Lets go the hosts that want to leave and hold no deme. Evaluations may finish first.
@@ -137,7 +160,8 @@ impl Coordinator {
             let (host, Some(since)) = (member.address, member.leaving_since) else { return false };
             let has_time = member.capabilities.leaving == Some(Leaving::WhenDone)
                 || self.status.now < since + LEAVING_TIMEOUT;
-            let evaluates = self.dispatcher.as_ref().is_some_and(|d| d.is_evaluating_on(host));
+            let evaluates = self.dispatcher.as_ref().is_some_and(|d| d.is_evaluating_on(host))
+                || self.standbys.as_ref().is_some_and(|standbys| standbys.owes(host));
             !(evaluates && has_time || self.placement.has_demes_on(host))
         };
         let leavers = self.membership.iter().filter(is_free).map(|member| member.address);

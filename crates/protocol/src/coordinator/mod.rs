@@ -1,13 +1,14 @@
 //! The one party that sees a whole run.
 //!
-//! Four parts each own their state: `membership` (who is here), `placement` (where the demes are),
-//! `rounds` (the search) and, with the user's own model, the dispatcher. The coordinator joins them:
+//! Five parts each own their state: `membership` (who is here), `placement` (where the demes are),
+//! `rounds` (the search), `standbys` (who keeps a copy) and, with the user's own model, the dispatcher. The coordinator joins them:
 //!
 //! - `hosts`: what follows when a host joins, leaves or misbehaves;
 //! - `attempts`: placing the demes, and going back to a snapshot;
 //! - `placing`: what the placement is told, and moves within a round;
 //! - `synchronise`: what follows a report;
 //! - `model`: what follows from the dispatcher;
+//! - `succession`: what follows from the standbys;
 //! - `stopping`: ending the run.
 
 mod activity;
@@ -22,7 +23,9 @@ mod phase;
 mod placement;
 mod placing;
 mod rounds;
+mod standbys;
 mod stopping;
+mod succession;
 mod synchronise;
 mod time_left;
 
@@ -38,6 +41,8 @@ use outbox::Outbox;
 use phase::{Phase, Preparation, Status};
 use placement::{Placement, Policy};
 use rounds::Rounds;
+use standbys::Standbys;
+pub use standbys::Succession;
 use strategy::{Malformed, Rhythm};
 
 use crate::{
@@ -58,6 +63,8 @@ pub struct Settings {
     pub memory_bytes: u64,
     /// Needed for a job with a model.
     pub model: Option<ModelSettings>,
+    /// Without it, the run has no standbys.
+    pub succession: Option<Succession>,
 }
 
 pub struct Coordinator {
@@ -67,6 +74,7 @@ pub struct Coordinator {
     placement: Placement,
     rounds: Rounds,
     dispatcher: Option<Dispatcher>,
+    standbys: Option<Standbys>,
     clock: AwakeClock,
     status: Status,
     activity: Activity,
@@ -81,38 +89,53 @@ impl Coordinator {
         settings: Settings,
         checkpoint: Option<RunState>,
     ) -> Result<Self, Malformed> {
-        let Settings { rules, wait_for_peers, peer_timeout, memory_bytes, model } = settings;
+        let Settings { rules, wait_for_peers, peer_timeout, memory_bytes, model, succession } =
+            settings;
         let dispatcher = job.model.zip(model).map(|(model, settings)| {
             Dispatcher::new(node, job.clone(), model, settings, rules.evaluations, peer_timeout)
         });
         let elastic = job.strategy.layout().rhythm == Rhythm::Elastic;
         let (everyone, has_model) = (wait_for_peers > 0, dispatcher.is_some());
         let policy = Policy { memory_bytes, everyone, elastic, has_model };
+        let mut outbox = Outbox::new(node);
+        let paid = dispatcher.as_ref().map_or(0, Dispatcher::paid);
+        let standbys = succession.map(|succession| {
+            Standbys::new(succession, peer_timeout, paid, checkpoint.clone(), &mut outbox)
+        });
         Ok(Self {
             me: Address::coordinator(node),
             membership: Membership::new(node, peer_timeout, wait_for_peers),
             placement: Placement::new(policy),
             rounds: Rounds::new(job.clone(), rules, checkpoint)?,
             dispatcher,
+            standbys,
             clock: AwakeClock::default(),
             status: Status::default(),
             activity: Activity::default(),
-            outbox: Outbox::new(node),
+            outbox,
             job,
         })
     }
 
     pub fn handle(&mut self, time: Duration, input: Input) {
+        if self.status.is_done() {
+            return self.handle_while_parting(time, input);
+        }
         self.at(time, |this| match input {
             Input::Tick => this.tick(),
-            Input::Up { .. } => {}
-            Input::Down(node) => this.lose(&[node], "its connection closed"),
-            Input::Heard(node) => this.membership.heard(this.status.now, node),
+            Input::Up { .. } | Input::Led(_) => {}
+            Input::Down(node) => {
+                this.lose_standby(node);
+                this.lose(&[node], "its connection closed");
+            }
+            Input::Heard(node) => this.heard(node),
             Input::Garbled(node) => this.expel(node, "it sent a malformed message"),
             Input::Envelope { via, envelope } => this.receive(via, envelope),
             Input::Stop(ending) => this.stop(ending),
             Input::Drain => this.drain(),
             Input::Abort => this.interrupt(),
+            Input::HandOver => this.hand_over(),
+            Input::Yield => this.yield_run(),
         });
     }
 
@@ -142,12 +165,14 @@ impl Coordinator {
         }
         self.advance_clock(time);
         let worked = problem::guarded(|| {
+            self.mind_sleep();
             work(self);
             self.dispatch();
         });
         if let Err(panic) = worked {
             self.finish_from_snapshot(Ending::Failed(format!("the strategy's plan {panic}")));
         }
+        self.tend_standbys();
     }
 
     /// All that is to be done now.
@@ -175,6 +200,7 @@ impl Coordinator {
     fn tick(&mut self) {
         self.drop_silent_hosts();
         self.release_leavers();
+        self.tick_standbys();
         self.activity.slots = self.membership.slots();
         self.outbox.probe(self.status.now);
         self.tick_model();

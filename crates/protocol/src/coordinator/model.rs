@@ -79,6 +79,8 @@ impl Coordinator {
 
     /// Lets the dispatcher work, and carries out what it asks.
     pub(super) fn dispatch(&mut self) {
+        let is_held = self.is_held();
+        self.dispatcher.iter_mut().for_each(|dispatcher| dispatcher.set_paused(is_held));
         while let Some(dispatcher) = self.dispatcher.as_mut().filter(|_| !self.status.is_done()) {
             if self.status.stopping.is_some() {
                 dispatcher.stop_leasing();
@@ -105,8 +107,12 @@ impl Coordinator {
         }
     }
 
-    fn carry_out(&mut self, output: Output) {
+    pub(super) fn carry_out(&mut self, output: Output) {
         match output {
+            Output::ToHost(host, ModelMessage::Acknowledge(task)) => self.acknowledge(host, task),
+            Output::Leases(leases, replace) => {
+                self.standbys.iter_mut().for_each(|standbys| standbys.note_leases(&leases, replace))
+            }
             Output::ToHost(host, message) => self.outbox.model.queue(host, message),
             Output::ToDeme(deme, results) => self.send_results(deme, results),
             Output::Unasked(rows) if self.rounds.streams_freely() => {

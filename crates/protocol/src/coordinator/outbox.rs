@@ -9,8 +9,8 @@ use super::{
 use crate::{
     state::{Ending, RunState},
     wire::{
-        Address, AttemptId, Delivery, DemeMessage, Envelope, Frame, ModelMessage, NodeId, Packet,
-        Traffic,
+        Address, AttemptId, CopyMessage, Delivery, DemeMessage, Envelope, Frame, ModelMessage,
+        NodeId, Packet, StandbyPacket, Traffic,
     },
 };
 
@@ -32,13 +32,14 @@ pub(super) struct Outbox {
     attempt: AttemptId,
     pub demes: Delivery<DemeMessage>,
     pub model: Delivery<ModelMessage>,
+    pub copies: Delivery<CopyMessage>,
     actions: Vec<Action>,
 }
 
 impl Outbox {
     pub fn new(node: NodeId) -> Self {
-        let (demes, model, actions) = Default::default();
-        Self { attempt: AttemptId { coordinator: node, number: 0 }, demes, model, actions }
+        let (demes, model, copies, actions) = Default::default();
+        Self { attempt: AttemptId { coordinator: node, number: 0 }, demes, model, copies, actions }
     }
 
     pub fn attempt(&self) -> AttemptId {
@@ -106,9 +107,22 @@ impl Outbox {
         arrival.messages
     }
 
+    /// The same for a frame from a standby.
+    pub fn open_copies(
+        &mut self,
+        now: Duration,
+        from: Address,
+        frame: Frame<CopyMessage>,
+    ) -> Vec<CopyMessage> {
+        let arrival = self.copies.receive(now, from, frame);
+        arrival.replies.into_iter().for_each(|reply| self.send(from, copy_packet(reply)));
+        arrival.messages
+    }
+
     pub fn probe(&mut self, now: Duration) {
         let mut packets = self.demes.probes(now, |frame| Packet::Demes(self.attempt, frame));
         packets.extend(self.model.probes(now, Packet::Model));
+        packets.extend(self.copies.probes(now, copy_packet));
         packets.into_iter().for_each(|(to, packet)| self.send(to, packet));
     }
 
@@ -117,9 +131,10 @@ impl Outbox {
         mem::take(&mut self.actions)
     }
 
-    /// Sends what is queued on both channels.
+    /// Sends what is queued on all channels. Standbys hear of a lease before its host does.
     pub fn flush(&mut self, now: Duration) {
-        let mut packets = self.model.flush(now, |_| false, Packet::Model);
+        let mut packets = self.copies.flush(now, |_| false, copy_packet);
+        packets.extend(self.model.flush(now, |_| false, Packet::Model));
         packets.extend(self.demes.flush(
             now,
             |_| false,
@@ -127,4 +142,8 @@ impl Outbox {
         ));
         packets.into_iter().for_each(|(to, packet)| self.send(to, packet));
     }
+}
+
+fn copy_packet(frame: Frame<CopyMessage>) -> Packet {
+    Packet::Standby(StandbyPacket::Copy(frame))
 }

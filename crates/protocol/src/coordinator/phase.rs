@@ -64,6 +64,10 @@ pub(super) struct Status {
     pub saved_at: Duration,
     /// That checkpoint was of a run that had ended.
     pub saved_the_end: bool,
+    /// The run is left to a standby, once this process's own evaluations have finished.
+    pub is_handing_over: bool,
+    /// The run is done, and its standbys are being told. With whether peers keep working.
+    pub parting: Option<(Ending, bool)>,
 }
 
 impl Status {

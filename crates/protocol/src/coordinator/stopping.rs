@@ -16,6 +16,8 @@ const HALT_TIMEOUT: Duration = Duration::from_secs(3);
 impl Coordinator {
     /// Ends the run early, with what has been found.
     pub(super) fn stop(&mut self, ending: Ending) {
+        let is_handed_over = self.status.is_handing_over && ending == Ending::Interrupted;
+        let ending = if is_handed_over { Ending::HandedOver } else { ending };
         if self.status.running_evaluations == RunningEvaluations::Awaited {
             self.status.running_evaluations = RunningEvaluations::Abandoned;
             self.status.stopping.iter_mut().for_each(|(_, since)| *since = self.status.now);
@@ -29,7 +31,7 @@ impl Coordinator {
     /// The same, but only when the running evaluations have finished.
     pub(super) fn drain(&mut self) {
         let running = self.dispatcher.as_ref().map_or(0, Dispatcher::running);
-        if running == 0 || self.status.stopping.is_some() {
+        if running == 0 || self.status.stopping.is_some() || self.status.is_handing_over {
             return self.stop(Ending::Interrupted);
         }
         self.outbox.tell(Event::Draining { running });
@@ -124,8 +126,9 @@ impl Coordinator {
         if self.status.is_done() {
             return;
         }
-        let keep_working = matches!(ending, Ending::Interrupted | Ending::Failed(_))
-            && self.status.running_evaluations != RunningEvaluations::Abandoned;
+        let keep_working =
+            matches!(ending, Ending::Interrupted | Ending::Failed(_) | Ending::HandedOver)
+                && self.status.running_evaluations != RunningEvaluations::Abandoned;
         let is_refused = matches!(ending, Ending::Refused(_));
         if let Some(Err(why)) = self.dispatcher.as_mut().map(|d| d.close(keep_working, is_refused))
         {
@@ -137,12 +140,26 @@ impl Coordinator {
             self.save(Arc::new(self.rounds.updated_snapshot()), true);
         }
         self.note_standings();
+        self.status.enter(Phase::Done);
+        self.tell_standbys_of(&ending);
+        self.status.parting = Some((ending, keep_working));
+        self.tend_standbys();
+    }
+
+    /// The last step, once the standbys know of the end.
+    pub(super) fn leave(&mut self) {
+        let Some((ending, keep_working)) = self.status.parting.take() else { return };
+        let is_handed_over = ending == Ending::HandedOver;
+        let why = if is_handed_over { "the run goes on elsewhere" } else { "the run has ended" };
         let hosts = self.membership.iter().map(|member| member.address);
         for host in hosts.filter(|host| host.node != self.me.node).collect::<Vec<_>>() {
-            self.dismiss(host, "the run has ended", keep_working);
+            if is_handed_over {
+                // It may not know of every standby yet.
+                self.answer_heartbeat(host);
+            }
+            self.dismiss(host, why, keep_working);
         }
         self.outbox.tell(Event::Worked(self.activity.of_peers(&self.rounds.state)));
-        self.status.enter(Phase::Done);
         self.outbox.push(Action::Finish(ending, Arc::new(self.rounds.state.clone())));
     }
 }

@@ -257,7 +257,7 @@ impl Dispatcher {
 
     pub(super) fn expire_absences(&mut self) {
         let passed = self.now - mem::replace(&mut self.hosts.last_tick, self.now);
-        if self.leases.slots() == 0 || self.leasing.is_stopped {
+        if self.leases.slots() == 0 || self.leasing.is_stopped || self.leasing.is_paused {
             return;
         }
         let usual = self.usual_time().unwrap_or_default().clamp(RETURN_WINDOW.0, RETURN_WINDOW.1);

@@ -26,6 +26,10 @@ pub(super) struct Leasing {
     pub has_news: bool,
     pub has_ticked: bool,
     pub is_stopped: bool,
+    /// Another coordinator may have done what is open.
+    pub is_paused: bool,
+    /// The run has standbys.
+    pub is_shared: bool,
     noted: usize,
     overdue_warnings: u32,
 }
@@ -33,7 +37,7 @@ pub(super) struct Leasing {
 impl Dispatcher {
     /// Gives work to free slots: first what settles a doubt, then what the search asks for.
     pub(super) fn lease(&mut self) {
-        if self.leasing.is_stopped {
+        if self.leasing.is_stopped || self.leasing.is_paused {
             return;
         }
         self.lease_tests();
@@ -166,7 +170,6 @@ impl Dispatcher {
         Some(task.id)
     }
 
-    /// The work of this process's own slots ends with it, and so is not noted.
     pub(super) fn add_lease(&mut self, host: Address, task: Task, waits: bool) {
         self.add_copies(&task);
         self.leasing.serial += 1;
@@ -185,9 +188,29 @@ impl Dispatcher {
             is_overdue: false,
         };
         self.leases.add(host, lease);
-        if host.node != self.own {
-            self.note_lease((Some(host.node), task));
+        if let Some(lease) = self.to_note(host, &task) {
+            self.note_lease(lease);
         }
+    }
+
+    /// The work of this process's own slots ends with it. A standby is told of it all the same, and
+    /// takes it up: should this process only be asleep, the two then have the same results.
+    fn to_note(&self, host: Address, task: &Task) -> Option<OpenLease> {
+        let holder = Some(host.node).filter(|&node| node != self.own);
+        (holder.is_some() || self.leasing.is_shared).then(|| (holder, self.with_own_ids(task)))
+    }
+
+    /// A task of another coordinator may have ids that mean other designs here.
+    fn with_own_ids(&self, task: &Task) -> Task {
+        let own = |theirs: &Candidate| {
+            self.open.get(&theirs.key).map_or(theirs.id, |open| open.candidate.id)
+        };
+        if task.candidates.iter().all(|candidate| own(candidate) == candidate.id) {
+            return task.clone();
+        }
+        let renumber =
+            |candidate: &Candidate| Candidate { id: own(candidate), ..candidate.clone() };
+        Task { id: task.id, candidates: task.candidates.iter().map(renumber).collect() }
     }
 
     /// Returns whether any of a task's evaluations is open.
@@ -220,17 +243,17 @@ impl Dispatcher {
         let noted = if self.leasing.noted > NOTED_MAX + self.leases.count() {
             self.rewrite_leases()
         } else {
-            self.store.note_leases(&[lease], false)
+            self.note_leases(vec![lease], false)
         };
         noted.unwrap_or_else(|why| self.abort(why));
     }
 
     pub(super) fn rewrite_leases(&mut self) -> Result<(), String> {
-        let present = self.leases.iter().filter(|(host, _)| host.node != self.own);
-        let mut leases: Vec<_> =
-            present.map(|(host, lease)| (Some(host.node), lease.task.clone())).collect();
+        let mut leases = Vec::from_iter(
+            self.leases.iter().filter_map(|(host, lease)| self.to_note(host, &lease.task)),
+        );
         for (&node, absent) in &self.hosts.absent {
-            leases.extend(absent.tasks.iter().map(|task| (Some(node), task.clone())));
+            leases.extend(absent.tasks.iter().map(|task| (Some(node), self.with_own_ids(task))));
         }
         // A checkpoint may already count these: nobody would ask for them again.
         let unasked = self.open.values().filter(|open| open.waiters.is_empty() && !open.is_redo);
@@ -238,7 +261,17 @@ impl Dispatcher {
         unasked.sort_by_key(|candidate| candidate.id);
         leases.extend(unasked.into_iter().map(|candidate| self.unheld_lease(candidate)));
         self.leasing.noted = 0;
-        self.store.note_leases(&leases, true)
+        self.note_leases(leases, true)
+    }
+
+    pub(super) fn note_leases(
+        &mut self,
+        leases: Vec<OpenLease>,
+        replace: bool,
+    ) -> Result<(), String> {
+        self.store.note_leases(&leases, replace)?;
+        self.outputs.extend(self.leasing.is_shared.then_some(Output::Leases(leases, replace)));
+        Ok(())
     }
 
     /// Cancels the tasks whose results have all come from elsewhere.

@@ -9,6 +9,7 @@
 //! - `pace`, `forecast`: how fast each peer is, and when its slots will be free;
 //! - `supply`, `rescue`: which slot gets what, and what one does that has run dry;
 //! - `results`: what workers send;
+//! - `merging`: what another coordinator of the run has stored;
 //! - `suspicion`: what results say about peers;
 //! - `verdicts`: whether a failure is the design's or the machine's.
 
@@ -18,6 +19,7 @@ mod health;
 mod hosts;
 mod leases;
 mod leasing;
+mod merging;
 mod open;
 mod pace;
 mod requests;
@@ -45,14 +47,14 @@ use pace::Paces;
 use pareto::Rows;
 use problem::model::Failure;
 use requests::Requests;
-pub use store::{Counts, HistoryReader, OpenLease, Paid, ResultStore};
+pub use store::{Counts, HistoryReader, Paid, ResultStore};
 use supply::Supply;
 use verdicts::Failures;
 
 use crate::{
     Job, ModelRules,
     state::Ending,
-    wire::{Address, Candidate, Key, ModelMessage, NodeId, Results},
+    wire::{Address, Candidate, Key, ModelMessage, NodeId, OpenLease, Results},
 };
 
 const SMALL_SWARM: usize = 16;
@@ -73,6 +75,8 @@ pub(crate) enum Output {
     ToDeme(u32, Results),
     /// Results that no deme waited for: rows of variables, then outputs.
     Unasked(Rows),
+    /// For the standbys: leases that were noted beside the others, or in their place.
+    Leases(Vec<OpenLease>, bool),
     /// A host has loaded the model.
     Ready(Address),
     SetAside(Address, String),
@@ -227,6 +231,10 @@ impl Dispatcher {
         self.leases.iter().filter(|(_, lease)| lease.begun.is_some()).count()
     }
 
+    pub fn tasks_on(&self, host: Address) -> usize {
+        self.leases.of(host).count()
+    }
+
     pub fn is_evaluating_on(&self, host: Address) -> bool {
         self.leases.of(host).next().is_some()
     }
@@ -339,7 +347,7 @@ impl Dispatcher {
     /// `is_refused`, the failures that showed it are stored.
     pub fn close(&mut self, keep_working: bool, is_refused: bool) -> Result<(), String> {
         self.store_likely_failures(is_refused)?;
-        if keep_working { self.rewrite_leases() } else { self.store.note_leases(&[], true) }
+        if keep_working { self.rewrite_leases() } else { self.note_leases(Vec::new(), true) }
     }
 
     fn can_pay(&self) -> bool {

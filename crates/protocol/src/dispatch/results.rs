@@ -52,9 +52,11 @@ impl Dispatcher {
     }
 
     fn is_plausible(&self, host: Address, task: &Task) -> bool {
-        task.fits(self.job.problem.schema())
-            && (!self.rules.cache || task.has_its_keys())
-            && self.leases.get(host, task.id).is_none()
+        self.is_of_this_study(task) && self.leases.get(host, task.id).is_none()
+    }
+
+    pub(super) fn is_of_this_study(&self, task: &Task) -> bool {
+        task.fits(self.job.problem.schema()) && (!self.rules.cache || task.has_its_keys())
     }
 
     fn misbehaved(&mut self, host: Address, why: &'static str) {

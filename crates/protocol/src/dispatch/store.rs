@@ -6,7 +6,7 @@ use bytes::Bytes;
 use pareto::Rows;
 use problem::model::Answer;
 
-use crate::wire::{Candidate, KeptPiece, Key, NodeId, Task, TaskId};
+use crate::wire::{Candidate, KeptPiece, Key, OpenLease, TaskId};
 
 /// Each key counts once, with its latest result.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,9 +27,6 @@ pub struct Paid {
     pub files: (TaskId, u64),
 }
 
-/// Work that was given out, and the node that may still be doing it.
-pub type OpenLease = (Option<NodeId>, Task);
-
 /// Reads what a streaming deme should know of the results so far: rows of variables, then outputs.
 pub type HistoryReader = Box<dyn FnOnce() -> Result<Rows, String> + Send>;
 
@@ -43,6 +40,8 @@ pub trait ResultStore: Send {
     /// Stores results so that they survive this process. One for a key that has failed replaces that.
     fn record(&mut self, results: Vec<Paid>) -> Result<(), String>;
     fn counts(&self) -> Counts;
+    /// Every key with a result, in no order.
+    fn keys(&self) -> Vec<Key>;
     /// A design that has worked in this run.
     fn known_good(&self, run_seed: u64) -> Option<Candidate>;
     /// It may take seconds, and so is for another thread.

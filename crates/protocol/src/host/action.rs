@@ -34,6 +34,10 @@ pub enum Action {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
     Joined,
+    /// In a process with a relay, it reaches its run through that, or directly.
+    Linked {
+        is_relayed: bool,
+    },
     Working {
         demes: usize,
     },

@@ -1,10 +1,11 @@
 //! One peer's side of a run.
 //!
 //! This file follows a coordinator. `demes` has the host's part in an attempt, `model` its part in
-//! running the user's model, and `routes` knows the way to other hosts.
+//! running the user's model, `routes` knows the way to other hosts, and `lookout` to the standbys.
 
 mod action;
 mod demes;
+mod lookout;
 mod model;
 mod round_trip;
 mod routes;
@@ -13,18 +14,16 @@ use std::{collections::BTreeSet, mem, time::Duration};
 
 pub use action::{Action, Event};
 use demes::HostedDemes;
+use lookout::Lookout;
 use model::HostedModel;
 use round_trip::RoundTrip;
 use routes::Routes;
 
 use crate::clock::AwakeClock;
 use crate::wire::{
-    Address, AttemptId, Capabilities, DemeMessage, Envelope, Frame, FromDeme, FromWorkers,
-    HEARTBEAT, Input, Leaving, NodeId, Packet, Traffic,
+    Address, AttemptId, Capabilities, DemeMessage, Envelope, FIRST_TIMEOUT, Frame, FromDeme,
+    FromWorkers, HEARTBEAT, Input, Leaving, NodeId, Packet, TIMEOUT_MAX, Traffic,
 };
-
-/// The timeout for a coordinator that has not yet stated its own.
-const FIRST_TIMEOUT: Duration = Duration::from_secs(8);
 
 /// The coordinator that a host serves.
 struct Served {
@@ -42,6 +41,7 @@ pub struct Host {
     coordinators: BTreeSet<NodeId>,
     served: Option<Served>,
     routes: Routes,
+    lookout: Lookout,
     demes: Option<HostedDemes>,
     model: HostedModel,
     last_heartbeat: Duration,
@@ -58,6 +58,7 @@ impl Host {
             coordinators: BTreeSet::new(),
             served: None,
             routes: Routes::default(),
+            lookout: Lookout::default(),
             demes: None,
             last_heartbeat: Duration::ZERO,
             clock: AwakeClock::default(),
@@ -65,13 +66,23 @@ impl Host {
         }
     }
 
-    pub fn handle(&mut self, time: Duration, input: Input) {
+    /// After a sleep, others may have done the tasks that wait here. So this must come before
+    /// [`Self::workers_said`], which would begin one.
+    pub fn set_time(&mut self, time: Duration) {
         self.clock.advance(time);
+        if !self.clock.slept.is_zero() {
+            self.model.hand_back(|_| true);
+        }
+    }
+
+    pub fn handle(&mut self, time: Duration, input: Input) {
+        self.set_time(time);
         let now = self.clock.now;
         match input {
             Input::Tick => self.tick(now),
             Input::Up { node, coordinates } => {
                 self.routes.up(node);
+                self.lookout.up(now, node);
                 if coordinates {
                     self.coordinators.insert(node);
                     self.follow(now);
@@ -79,6 +90,7 @@ impl Host {
             }
             Input::Down(node) => {
                 self.coordinators.remove(&node);
+                self.lookout.down(now, node);
                 let has_demes = self.demes.as_ref().is_some_and(|demes| demes.has_some_on(node));
                 self.routes.down(node, has_demes);
                 if self.serves(node) {
@@ -89,7 +101,8 @@ impl Host {
             Input::Garbled(node) => self.actions.push(Action::Traffic(Traffic::Disconnect(node))),
             Input::Envelope { via, envelope } => self.receive(now, via, envelope),
             Input::Stop(_) | Input::Abort => self.leave(now, Leaving::Soon),
-            Input::Drain => {
+            Input::Yield | Input::Led(_) => {}
+            Input::Drain | Input::HandOver => {
                 self.actions.push(Action::Tell(Event::Draining { running: self.model.running() }));
                 self.leave(now, Leaving::WhenDone);
             }
@@ -126,6 +139,15 @@ impl Host {
         self.capabilities.addresses = addresses;
     }
 
+    /// Asks the link whether it reaches the coordinator through a relay.
+    pub fn note_route(&mut self, is_relayed: impl FnOnce(NodeId) -> Option<bool>) {
+        let served = self.served.as_ref().filter(|served| served.timeout.is_some());
+        let route = served.and_then(|served| is_relayed(served.node));
+        if mem::replace(&mut self.capabilities.is_relayed, route) != route {
+            self.actions.extend(route.map(|is_relayed| Action::Tell(Event::Linked { is_relayed })));
+        }
+    }
+
     /// All that is to be done now.
     pub fn actions(&mut self) -> Vec<Action> {
         let now = self.clock.now;
@@ -142,6 +164,7 @@ impl Host {
 
     fn tick(&mut self, now: Duration) {
         self.model.expire(now, &mut self.actions);
+        self.lookout.tick(now, self.me, &mut self.actions);
         let Some(served) = &self.served else { return };
         let node = served.node;
         if node != self.me.node && now > served.heard + served.timeout.unwrap_or(FIRST_TIMEOUT) {
@@ -161,6 +184,7 @@ impl Host {
     }
 
     fn heard(&mut self, now: Duration, node: NodeId) {
+        self.lookout.heard(now, node);
         if let Some(served) = self.served.as_mut().filter(|served| served.node == node) {
             served.heard = now;
         }
@@ -174,10 +198,15 @@ impl Host {
         self.heard(now, via);
         let from_coordinator = from.is_coordinator() && self.serves(from.node);
         let replies = match packet {
-            Packet::HeartbeatReply { timeout } if from_coordinator => {
+            Packet::HeartbeatReply { timeout, standbys } if from_coordinator => {
+                let timeout = timeout.min(TIMEOUT_MAX);
+                self.lookout.learn(now, timeout, standbys);
                 return self.heartbeat_answered(now, timeout);
             }
-            Packet::Dismiss { why, keep_working } if from_coordinator => {
+            Packet::Dismiss { why, keep_working, is_over } if from_coordinator => {
+                if is_over {
+                    self.lookout.forget();
+                }
                 if !keep_working {
                     self.model.abandon_run(&mut self.actions);
                 }
@@ -203,7 +232,7 @@ impl Host {
         served.round_trip = Some(trip);
         (self.capabilities.round_trip, self.capabilities.long_round_trip) =
             (trip.shortest, trip.long());
-        if served.timeout.replace(timeout.min(Duration::from_secs(86_400))).is_none() {
+        if served.timeout.replace(timeout).is_none() {
             self.actions.push(Action::Tell(Event::Joined));
             // The coordinator plans with the round trip.
             self.beat(now);
@@ -263,7 +292,7 @@ impl Host {
     fn part(&mut self, now: Duration, why: String) {
         self.stop_demes();
         self.model.end_session(now, &mut self.actions);
-        self.me.session += 1;
+        (self.me.session, self.capabilities.is_relayed) = (self.me.session + 1, None);
         if self.served.take().is_some_and(|served| served.timeout.is_some()) {
             self.actions.push(Action::Tell(Event::Parted(why)));
         }

@@ -176,7 +176,7 @@ impl HostedModel {
     }
 
     /// Drops some of the tasks that have not begun.
-    fn hand_back(&mut self, is_meant: impl Fn(&Task) -> bool) {
+    pub fn hand_back(&mut self, is_meant: impl Fn(&Task) -> bool) {
         let (dropped, kept): (VecDeque<_>, _) =
             mem::take(&mut self.waiting).into_iter().partition(is_meant);
         self.waiting = kept;

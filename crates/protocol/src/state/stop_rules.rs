@@ -36,12 +36,17 @@ pub enum Ending {
     Failed(String),
     /// A failure whose cause is the study or its model.
     Refused(String),
+    /// The run goes on under another coordinator.
+    HandedOver,
 }
 
 impl Ending {
     /// Whether the search has run its course, and was not cut short.
     pub fn is_natural(&self) -> bool {
-        !matches!(self, Self::Time | Self::Interrupted | Self::Failed(_) | Self::Refused(_))
+        !matches!(
+            self,
+            Self::Time | Self::Interrupted | Self::Failed(_) | Self::Refused(_) | Self::HandedOver
+        )
     }
 
     /// The word for `stopped_by`.
@@ -54,6 +59,7 @@ impl Ending {
             Self::Hypervolume => "hypervolume",
             Self::Exhausted => "exhausted",
             Self::Interrupted => "interrupted",
+            Self::HandedOver => "handover",
             Self::Failed(_) | Self::Refused(_) => "error",
         }
     }

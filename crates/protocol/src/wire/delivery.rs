@@ -22,6 +22,8 @@ const EARLY_MAX: u64 = 256;
 const FRAME_WEIGHT: usize = 1 << 20;
 /// While this much is unconfirmed, further messages wait. So no link's queue overflows.
 const UNCONFIRMED_WEIGHT_MAX: usize = 32 << 20;
+/// A sender that can wait keeps to this much, so that other messages are not long behind its own.
+const BACKLOG_WEIGHT_MAX: usize = 2 << 20;
 
 pub(crate) trait Weight {
     /// About the bytes of a message that can be large; otherwise 0.
@@ -111,6 +113,12 @@ pub(crate) struct Arrival<M> {
 impl<M: Clone + Weight> Delivery<M> {
     pub fn queue(&mut self, to: Address, message: M) {
         self.queued.entry(to).or_default().push(message);
+    }
+
+    /// Whether little enough waits for a party to add more.
+    pub fn has_room(&self, to: Address) -> bool {
+        let unconfirmed = self.channels.get(&to).map_or(0, |channel| channel.unconfirmed_weight);
+        unconfirmed + self.queued.get(&to).map_or(0, |queued| weight(queued)) < BACKLOG_WEIGHT_MAX
     }
 
     pub fn forget(&mut self, party: Address) {

@@ -9,10 +9,14 @@ use super::{
     delivery::Frame,
     deme::DemeMessage,
     model::ModelMessage,
+    standby::{StandbyPacket, StandbyPlaces},
 };
 
 /// How often a host says that it is alive.
 pub const HEARTBEAT: Duration = Duration::from_millis(500);
+/// The timeout for a coordinator that has not yet stated its own, and the most that it may state.
+pub(crate) const FIRST_TIMEOUT: Duration = Duration::from_secs(8);
+pub const TIMEOUT_MAX: Duration = Duration::from_secs(86_400);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Envelope {
@@ -36,14 +40,22 @@ pub enum Packet {
     /// A host is alive. With the first one, it asks to join.
     Heartbeat(Capabilities),
     /// The answer to a heartbeat, with the silence after which either side gives the other up.
-    HeartbeatReply { timeout: Duration },
+    HeartbeatReply {
+        timeout: Duration,
+        standbys: Option<StandbyPlaces>,
+    },
     /// The coordinator no longer counts on this session. With `keep_working`, the run may still
-    /// want the results of what the host is evaluating.
-    Dismiss { why: String, keep_working: bool },
+    /// want the results of what the host is evaluating. A run that `is_over` gets no other coordinator.
+    Dismiss {
+        why: String,
+        keep_working: bool,
+        is_over: bool,
+    },
     /// Part of a reliable, ordered channel that lasts for one attempt.
     Demes(AttemptId, Frame<DemeMessage>),
     /// Part of such a channel between the dispatcher and a host. It lasts for the host's session.
     Model(Frame<ModelMessage>),
+    Standby(StandbyPacket),
 }
 
 /// What a host offers.
@@ -62,6 +74,8 @@ pub struct Capabilities {
     pub round_trip: Duration,
     /// A time that is seldom exceeded, of late.
     pub long_round_trip: Duration,
+    /// Whether it reaches its coordinator through the relay, if it has one.
+    pub is_relayed: Option<bool>,
     /// The host wants to hand its work back and go.
     pub leaving: Option<Leaving>,
 }

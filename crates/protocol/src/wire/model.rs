@@ -7,7 +7,7 @@ use problem::{Schema, model::Answer, value_bits};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64_with_seed};
 
-use super::delivery::Weight;
+use super::{address::NodeId, delivery::Weight};
 use crate::RunId;
 
 /// Names an evaluation by its variables. Journals store it, so the hash must never change.
@@ -43,7 +43,7 @@ pub struct Candidate {
 }
 
 /// No two tasks of a run have the same, whichever coordinator gave them out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct TaskId {
     pub coordinator: u64,
     pub number: u64,
@@ -89,6 +89,9 @@ impl Task {
         answers.len() == self.candidates.len() && answers.iter().all(fits)
     }
 }
+
+/// Work that was given out, and the node that may still be doing it.
+pub type OpenLease = (Option<NodeId>, Task);
 
 /// A piece of a file that `keep` matched.
 #[derive(Clone, Debug, Serialize, Deserialize)]

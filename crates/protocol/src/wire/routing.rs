@@ -3,12 +3,12 @@
 use super::{
     address::NodeId,
     deme::{FromDeme, Mail},
-    envelope::Envelope,
+    envelope::{Envelope, Packet},
     link::LinkEvent,
 };
 use crate::state::Ending;
 
-/// What a coordinator or a host is told.
+/// What a coordinator, a host or a standby is told.
 #[derive(Clone, Debug)]
 pub enum Input {
     /// It comes several times a second.
@@ -32,6 +32,12 @@ pub enum Input {
     Drain,
     /// The same, with no wait for anything that is under way.
     Abort,
+    /// Leave the run to a standby, once this process's own evaluations have finished.
+    HandOver,
+    /// End at once, for the run has another coordinator.
+    Yield,
+    /// For a standby: the coordinator that it started has ended, or could not begin.
+    Led(Result<Ending, String>),
 }
 
 impl From<LinkEvent> for Input {
@@ -55,12 +61,20 @@ impl From<LinkEvent> for Input {
 pub enum Party {
     Host,
     Coordinator,
+    /// Most processes have none.
+    Standby,
 }
 
 /// Gives an input to the parties that it concerns, in process `own`.
 pub fn route(own: NodeId, has_coordinator: bool, input: Input, mut give: impl FnMut(Party, Input)) {
     match input {
-        _ if !has_coordinator => give(Party::Host, input),
+        _ if !has_coordinator => {
+            let is_for_host_alone = matches!(&input, Input::Envelope { envelope, .. } if !matches!(envelope.packet, Packet::Standby(_)));
+            if !is_for_host_alone {
+                give(Party::Standby, input.clone());
+            }
+            give(Party::Host, input);
+        }
         // A process that runs a study serves no other.
         Input::Up { node, .. } => give(Party::Host, Input::Up { node, coordinates: node == own }),
         Input::Envelope { ref envelope, .. }
@@ -68,9 +82,13 @@ pub fn route(own: NodeId, has_coordinator: bool, input: Input, mut give: impl Fn
         {
             give(Party::Host, input)
         }
-        Input::Envelope { .. } | Input::Stop(_) | Input::Drain | Input::Abort => {
-            give(Party::Coordinator, input)
-        }
+        Input::Envelope { .. }
+        | Input::Stop(_)
+        | Input::Drain
+        | Input::Abort
+        | Input::HandOver
+        | Input::Yield
+        | Input::Led(_) => give(Party::Coordinator, input),
         Input::Tick | Input::Down(_) | Input::Heard(_) | Input::Garbled(_) => {
             give(Party::Host, input.clone());
             give(Party::Coordinator, input);

@@ -26,12 +26,16 @@ pub struct Options {
     pub name: Option<String>,
     /// The share of each slot's time that may be used.
     pub throttle: Option<f64>,
-    /// Needed with `listen` or `lan`.
+    /// Needed with `listen`, `lan` or `relay`, and to ask a resumed run's standbys.
     pub token: Option<Token>,
     /// Where peers can join.
     pub listen: Option<Endpoint>,
     /// Announce the run by mDNS, and listen on every interface unless `listen` is given.
     pub lan: bool,
+    /// Meet peers at this relay.
+    pub relay: Option<Endpoint>,
+    /// Begin nothing here: leave the run to the first standby that is ready, and end.
+    pub hand_over: bool,
     /// Start only when so many have joined, and give each of them work.
     pub wait_for_peers: usize,
     /// How long a silent peer is waited for; 8 seconds by default.
@@ -51,7 +55,7 @@ pub struct Options {
 }
 
 /// What happens during a run.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Event {
     /// Progress, and the comings and goings of peers.
@@ -63,6 +67,12 @@ pub enum Event {
         /// A wrong token or protocol version.
         why: String,
     },
+    /// Peers can find the run at its relay.
+    RelayReached,
+    /// Why the relay is out of reach. It is tried again and again.
+    RelayUnreachable(String),
+    /// Why the relay will not have the run, which goes on without it.
+    RelayRefused(String),
     /// The first evaluation that failed for some reason: which, where, why, and any traceback.
     EvaluationFailed(String),
     /// A checkpoint is safely on disk.
@@ -85,6 +95,12 @@ impl Stopper {
     /// As `stop`, once the model's running evaluations have finished. A later `stop` abandons them.
     pub fn stop_when_idle(&self) {
         _ = self.0.send(Input::Drain);
+    }
+
+    /// Leaves a run to its first standby, once this process's own evaluations have finished. Without a
+    /// standby that is ready, and on a peer, it is `stop_when_idle`.
+    pub fn hand_over(&self) {
+        _ = self.0.send(Input::HandOver);
     }
 
     /// As `stop`, without the second that running evaluations are given to finish.

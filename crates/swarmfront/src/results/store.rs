@@ -13,9 +13,9 @@ use evaluator::{CHUNK_BYTES, KEPT_BYTES_MAX, Model, inside};
 use pareto::Rows;
 use problem::{Schema, model::Answer};
 use protocol::{
-    dispatch::{Counts, HistoryReader, OpenLease, Paid, ResultStore},
+    dispatch::{Counts, HistoryReader, Paid, ResultStore},
     state::Finds,
-    wire::{Candidate, KeptPiece, Key, TaskId},
+    wire::{Candidate, KeptPiece, Key, OpenLease, TaskId},
 };
 use store::{Entry, Evaluations, Journal, LeaseLog};
 
@@ -195,6 +195,10 @@ impl ResultStore for FolderStore {
 
     fn counts(&self) -> Counts {
         self.index.counts
+    }
+
+    fn keys(&self) -> Vec<Key> {
+        self.index.rows.keys().copied().collect()
     }
 
     fn known_good(&self, run_seed: u64) -> Option<Candidate> {

@@ -56,7 +56,7 @@ impl EventSender {
     pub fn notify(&self, notice: Notice) {
         let Ok(mut latest) = self.latest.lock() else { return };
         match notice {
-            Notice::Host(_) => return,
+            Notice::Host(_) | Notice::Standby(_) => return,
             Notice::Coordinator(event) => return self.send(Event::Swarm(event)),
             Notice::Checkpoint { state, is_last } => {
                 latest.checkpoint = Some(Update::Checkpoint { state, is_last })

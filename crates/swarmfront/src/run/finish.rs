@@ -10,6 +10,7 @@ use store::{Extras, Folder, PeerShare, Summary};
 use crate::{
     Error, Infeasible, Outcome,
     results::{
+        copying::roster,
         final_front::FinalFront,
         journal_scan::Offer,
         reporting::{Designs, Recorder},
@@ -105,6 +106,7 @@ fn summarise(
     summary.snapshot_seconds = totals.snapshot_time.as_secs_f64();
     summary.recoveries = totals.recoveries;
     summary.duplicated_evaluations = totals.duplicated;
+    summary.takeovers = roster::read(&run.folder).takeovers.len() as u32;
     summary.moves = totals.moves;
     summary.relayed_messages = totals.relayed;
     let mut peers: BTreeMap<_, _> = state

@@ -1,11 +1,14 @@
 //! Running a study in this process, with any peers that join.
 
 mod ask_tell;
+mod bare;
 mod events;
 mod finish;
 mod network;
 mod peer;
+mod relay;
 mod resume;
+mod standby;
 mod upgrade;
 
 use std::{
@@ -15,19 +18,21 @@ use std::{
 };
 
 pub use ask_tell::AskTell;
+pub use bare::{bare_coordinator, bare_standby};
 use evaluator::{Model, WorkerSettings};
 use events::{EventReceiver, Update};
 use finish::finish;
-use network::open_network;
-use p2p::{Endpoint, Network};
+use network::{Access, Takeover, open_network};
+use p2p::Endpoint;
 pub use peer::{Peer, PeerEvent, PeerOptions};
 use problem::Schema;
 use protocol::{
-    coordinator::{Coordinator, Settings},
+    coordinator::{Coordinator, Settings, Succession},
     dispatch::ModelSettings,
     state::{Ending, RunState},
-    wire::NodeId,
+    wire::{Claim, NodeId, Roster, TIMEOUT_MAX},
 };
+pub use relay::{Relay, RelayEvent};
 use store::Folder;
 use study::Study;
 use swarm::{Link, Node};
@@ -35,7 +40,7 @@ use tokio::sync::mpsc::unbounded_channel;
 
 use crate::{
     Error, Event, Options, Outcome, Stopper, SwarmEvent,
-    results::{checkpoint, reporting::Recorder, store::FolderStore},
+    results::{checkpoint, copying::OriginalFolder, reporting::Recorder, store::FolderStore},
     setup::{
         context::RunContext,
         machine,
@@ -57,11 +62,18 @@ pub struct Run {
     warnings: Vec<String>,
     node: Node,
     receiver: EventReceiver,
-    network: Option<Arc<Network>>,
+    access: Access,
     stopper: Stopper,
     recorder: Recorder,
     /// Last, so that the lock outlives all that writes there.
     folder: Folder,
+}
+
+/// Who starts a run.
+enum Starter {
+    /// With the standbys that the run had when it was last run.
+    Owner(Roster),
+    Standby(Takeover),
 }
 
 impl Run {
@@ -71,10 +83,19 @@ impl Run {
         let spec = RunSpec::with_registry(&study, seed, options.registry.clone())?;
         let (out, label, overwrite) =
             (options.out.clone(), options.label.clone(), options.overwrite);
-        Self::assemble(study, spec, options, None, || match out {
-            Some(out) => Folder::create(&out, overwrite),
-            None => Folder::create_numbered(Path::new("runs"), label.as_deref().unwrap_or("study")),
-        })
+        Self::assemble(
+            study,
+            spec,
+            options,
+            None,
+            Starter::Owner(Roster::default()),
+            || match out {
+                Some(out) => Folder::create(&out, overwrite),
+                None => {
+                    Folder::create_numbered(Path::new("runs"), label.as_deref().unwrap_or("study"))
+                }
+            },
+        )
     }
 
     /// The folder comes last, so that a refused run leaves none behind.
@@ -83,6 +104,7 @@ impl Run {
         mut spec: RunSpec,
         options: Options,
         checkpoint: Option<RunState>,
+        starter: Starter,
         folder: impl FnOnce() -> Result<Folder, store::Error>,
     ) -> Result<Self, Error> {
         spec.identify()?;
@@ -90,12 +112,13 @@ impl Run {
         let (job, model) = (loaded.job.clone(), loaded.model.clone());
         let mut settings = Settings {
             model: None,
+            succession: None,
             rules: stop_rules(&spec, &study),
             wait_for_peers: options.wait_for_peers,
             peer_timeout: options.peer_timeout.unwrap_or(PEER_TIMEOUT),
             memory_bytes: spec.memory_bytes(&study, &job)?,
         };
-        if !(PEER_TIMEOUT_MIN..=Duration::from_secs(86_400)).contains(&settings.peer_timeout) {
+        if !(PEER_TIMEOUT_MIN..=TIMEOUT_MAX).contains(&settings.peer_timeout) {
             return Err(Error::input("--peer-timeout takes a time from 1.5 seconds to a day"));
         }
         let (capabilities, throttle) =
@@ -104,15 +127,31 @@ impl Run {
         let (sender, receiver) = events::channel();
         let (retry_failed, caller) = (options.retry_failed, options.caller.clone());
         let interpreter = options.interpreter.clone().map(machine::program_path);
-        let (network, inbox) = open_network(options, sender.clone())?.unzip();
-        let id = network.as_ref().map_or(NodeId([0; 16]), |network| network.id());
+        let hands_over = options.hand_over;
+        let (access, link, claim, roster, (stopper, commands)) = match starter {
+            Starter::Owner(roster) => {
+                let (access, link) =
+                    open_network(options, !roster.standbys.is_empty(), sender.clone())?;
+                let ((stop, commands), claim) =
+                    (unbounded_channel(), Claim { run: spec.run_id(), takeover: None });
+                (access, link, claim, roster, (Stopper(stop), commands))
+            }
+            Starter::Standby(Takeover { seat, inbox, claim, roster, stopper, commands }) => (
+                Access::default(),
+                Some((Arc::new(seat) as Arc<dyn Link>, inbox)),
+                claim,
+                roster,
+                (stopper, commands),
+            ),
+        };
+        let id = link.as_ref().map_or(NodeId([0; 16]), |(link, _)| link.id());
         let folder = folder()?;
         let mut warnings = warnings(&study, &job);
         let install = |files: &Files| {
             files.install(folder.path(), capabilities.slots as usize, throttle.share())
         };
-        let workers =
-            spec.model.as_ref().filter(|_| job.model.is_some()).map(install).transpose()?;
+        let runs_model = job.model.is_some() && claim.takeover.is_none();
+        let workers = spec.model.as_ref().filter(|_| runs_model).map(install).transpose()?;
         let workers = workers.map(|workers| WorkerSettings { interpreter, caller, ..workers });
         if let Some(model) = &model {
             let known = std::mem::take(&mut spec.start.known);
@@ -120,7 +159,7 @@ impl Run {
                 FolderStore::open(folder.path(), model.clone(), known, &mut warnings)?;
             let retries =
                 if retry_failed { store.failed_candidates(spec.seed)? } else { Vec::new() };
-            let (store, accepts_peers) = (Box::new(store), network.is_some());
+            let (store, accepts_peers) = (Box::new(store), link.is_some());
             settings.model = Some(ModelSettings { store, accepts_peers, open_leases, retries });
         } else if retry_failed {
             warnings.push("--retry-failed does nothing here: a formula would fail again".into());
@@ -128,10 +167,13 @@ impl Run {
         let context =
             Arc::new(RunContext { study, spec, job: job.clone(), folder: folder.path().into() });
         let recorder = Recorder::new(&context, checkpoint.as_ref(), port)?;
+        warnings.extend(succession_warning(&context, claim, &roster, link.is_some()));
+        let original = Box::new(OriginalFolder(context.clone()));
+        settings.succession =
+            link.is_some().then(|| Succession { claim, roster, original, hands_over });
         let coordinator =
             Coordinator::new(id, job.clone(), settings, checkpoint).map_err(Error::input)?;
         folder.write_manifest(&context.spec)?;
-        let (stop, commands) = unbounded_channel();
         let node = Node {
             id,
             capabilities,
@@ -139,12 +181,12 @@ impl Run {
             load_job: Box::new(move |_| Ok(loaded.clone())),
             workers,
             coordinator: Some(coordinator),
-            network: network.clone().map(|network| network as Arc<dyn Link>).zip(inbox),
+            standby: None,
+            network: link,
             commands,
             notify: Box::new(move |notice| sender.notify(notice)),
         };
-        let stopper = Stopper(stop);
-        Ok(Self { context, model, warnings, node, receiver, network, stopper, recorder, folder })
+        Ok(Self { context, model, warnings, node, receiver, access, stopper, recorder, folder })
     }
 
     /// A handle that ends the run early.
@@ -154,7 +196,18 @@ impl Run {
 
     /// Where peers can join.
     pub fn endpoints(&self) -> Vec<Endpoint> {
-        self.network.as_ref().map(|network| network.endpoints()).unwrap_or_default()
+        let network = self.access.network.as_ref().filter(|_| self.access.is_direct);
+        network.map(|network| network.endpoints()).unwrap_or_default()
+    }
+
+    /// The relay at which peers can find it.
+    pub fn relay(&self) -> Option<&Endpoint> {
+        self.access.relay.as_ref()
+    }
+
+    /// Whether other processes can have a part in it.
+    pub fn accepts_peers(&self) -> bool {
+        self.node.network.is_some()
     }
 
     /// Where the dashboard is served, if it was asked for.
@@ -197,9 +250,13 @@ impl Run {
 
     /// Searches until a stop rule is met, and writes the results. It blocks, and calls `observe`
     /// on this thread; the actors have threads and runtimes of their own.
-    pub fn execute(self, mut observe: impl FnMut(Event)) -> Result<Outcome, Error> {
-        let Self { context, node, receiver, network, stopper, recorder, folder, .. } = self;
-        let (is_alone, mut unsaved) = (network.is_none(), None);
+    pub fn execute(self, observe: impl FnMut(Event)) -> Result<Outcome, Error> {
+        self.execute_to_end(observe).map(|(_, outcome)| outcome)
+    }
+
+    fn execute_to_end(self, mut observe: impl FnMut(Event)) -> Result<(Ending, Outcome), Error> {
+        let Self { context, node, receiver, access, stopper, recorder, folder, .. } = self;
+        let (is_alone, mut unsaved) = (node.network.is_none(), None);
         let (ending, state) = receiver.follow(node, |update| match update {
             Update::Event(event) => match recorder.hear(event) {
                 // No other peer can come to run the model, or is worth waiting for.
@@ -219,10 +276,30 @@ impl Run {
             }
         })?;
         let ending = unsaved.map_or(ending, |error| Ending::Failed(error.to_string()));
-        let outcome = finish(&context, &folder, ending, &state, recorder);
-        network.iter().for_each(|network| network.close());
-        outcome
+        let outcome = finish(&context, &folder, ending.clone(), &state, recorder);
+        access.network.iter().for_each(|network| network.close());
+        Ok((ending, outcome?))
     }
+}
+
+fn succession_warning(
+    run: &RunContext,
+    claim: Claim,
+    roster: &Roster,
+    has_link: bool,
+) -> Option<String> {
+    let names =
+        Vec::from_iter(roster.standbys.iter().map(|listed| listed.name.as_str())).join(", ");
+    if !has_link && !names.is_empty() {
+        return Some(format!(
+            "a standby ({names}) may have gone on with this run. Without --token-file it cannot be asked, and \
+             what it has evaluated is evaluated again"
+        ));
+    }
+    let most = run.job.model?.max_concurrent.filter(|_| claim.takeover.is_some())?;
+    Some(format!(
+        "if the last coordinator is only cut off, it and this one each run up to max_concurrent = {most}"
+    ))
 }
 
 /// Puts a failed evaluation in words. Any other event stays as it is.

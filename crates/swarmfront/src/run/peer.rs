@@ -5,17 +5,21 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use p2p::{Endpoint, Network, Token};
-use protocol::{host, wire::PROTOCOL_VERSION};
+use p2p::{Endpoint, Network, Role, Token};
+use protocol::{host, standby::Standby, wire::PROTOCOL_VERSION};
 use swarm::{Link, Node, Notice};
 use tokio::sync::mpsc::unbounded_channel;
 
+use super::{
+    network::where_to_listen,
+    standby::{Successor, open_copies},
+};
 use crate::{
-    Error, Stopper,
+    Error, Event, Stopper,
     setup::{machine, model::HELD, spec::job_loader},
 };
 
-/// Where a peer looks for runs, and what it gives them. It needs `join` or `lan`.
+/// Where a peer looks for runs, and what it gives them. It needs `join`, `lan` or `relay`.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct PeerOptions {
@@ -23,6 +27,11 @@ pub struct PeerOptions {
     pub join: Option<Endpoint>,
     /// Look for runs by mDNS, and listen on every interface unless `listen` is given.
     pub lan: bool,
+    /// Look for runs at this relay.
+    pub relay: Option<Endpoint>,
+    /// Keep a copy of the run in this folder, and take over when its coordinator has gone. A standby always
+    /// listens, and may have 0 `slots`.
+    pub standby: Option<PathBuf>,
     /// Where other peers can reach this one. Without it, migrants may go through the coordinator.
     pub listen: Option<Endpoint>,
     /// Its name in a run's messages and summary. The machine's by default.
@@ -71,6 +80,80 @@ pub enum PeerEvent {
         /// How many slots are at work.
         running: usize,
     },
+    /// Runs can reach it through its relay.
+    RelayReached,
+    /// Why the relay is out of reach. It is tried again and again.
+    RelayUnreachable(String),
+    /// With a relay: how it reaches its run.
+    Linked {
+        /// Through the relay, and not directly.
+        is_relayed: bool,
+    },
+    /// As a standby, it has a whole copy of the run.
+    StandingBy,
+    /// Why it keeps no copy of this run any more. It goes on as a peer.
+    Withdrew(String),
+    /// It has become the run's coordinator.
+    TookOver {
+        /// As [`crate::Run::warnings`].
+        warnings: Vec<String>,
+    },
+    /// What happens in the run that it coordinates.
+    Run(Event),
+    /// It has left the run to another coordinator.
+    HandedBack,
+    /// The run has ended, and its copy has the front and the report.
+    RunEnded {
+        /// The copy.
+        folder: PathBuf,
+        /// As in [`crate::Summary`].
+        stopped_by: String,
+    },
+}
+
+impl PeerEvent {
+    fn of_host(event: host::Event) -> Option<Self> {
+        Some(match event {
+            host::Event::Evaluating => Self::Evaluating,
+            host::Event::Joined => Self::Joined,
+            host::Event::Linked { is_relayed } => Self::Linked { is_relayed },
+            host::Event::Working { demes } => Self::Working { demes },
+            host::Event::Unable(why) => Self::Unable(why),
+            host::Event::Parted(why) => Self::Parted(why),
+            host::Event::CarryingOn { running } => Self::CarryingOn { running },
+            host::Event::Draining { running } => Self::Draining { running },
+            host::Event::Left => return None,
+        })
+    }
+}
+
+impl PeerOptions {
+    fn check(&self) -> Result<(), Error> {
+        Err(Error::input(match self {
+            Self { join: None, lan: false, relay: None, .. } => {
+                "a peer needs --join HOST:PORT or --lan, or --relay HOST:PORT"
+            }
+            Self { join: Some(join), .. } if join.port() == 0 => {
+                "--join needs the run's real port, not 0"
+            }
+            Self { slots: Some(0), standby: None, .. } => {
+                "a peer with --slots 0 would have nothing to offer"
+            }
+            _ => return Ok(()),
+        }))
+    }
+
+    fn link_config(
+        &self,
+        token: Token,
+        notify: Box<dyn Fn(p2p::Notice) + Send + Sync>,
+    ) -> Result<p2p::Config, Error> {
+        let Self { join, lan, relay, listen, standby, .. } = self.clone();
+        let role = if standby.is_some() { Role::Standby } else { Role::Peer };
+        let listen = where_to_listen(listen, lan, relay.as_ref())?
+            .or(standby.and(join.as_ref()).map(Endpoint::beside));
+        Ok(p2p::Config { token, role, listen, join, relay, lan, version: PROTOCOL_VERSION, notify })
+    }
 }
 
 /// A process that lends its slots to any run with the same token.
@@ -79,6 +162,7 @@ pub struct Peer {
     network: Arc<Network>,
     stopper: Stopper,
     refusal: Arc<Mutex<Option<String>>>,
+    successor: Option<Arc<Successor>>,
 }
 
 impl Peer {
@@ -88,28 +172,12 @@ impl Peer {
         options: PeerOptions,
         observe: impl Fn(PeerEvent) + Send + Sync + 'static,
     ) -> Result<Self, Error> {
-        let PeerOptions {
-            join,
-            lan,
-            listen,
-            name,
-            slots,
-            throttle,
-            allow_exec,
-            cache,
-            interpreter,
-            registry,
-        } = options;
-        if join.is_none() && !lan {
-            return Err(Error::input("a peer needs --join HOST:PORT or --lan"));
-        }
-        if join.as_ref().is_some_and(|join| join.port() == 0) {
-            return Err(Error::input("--join needs the run's real port, not 0"));
-        }
-        if slots == Some(0) {
-            return Err(Error::input("a peer with --slots 0 would have nothing to offer"));
-        }
+        options.check()?;
+        let PeerOptions { name, slots, throttle, allow_exec, cache, interpreter, registry, .. } =
+            options.clone();
         let (capabilities, throttle) = machine::introduce(name, slots, throttle)?;
+        let copies =
+            options.standby.as_ref().map(|folder| open_copies(folder, &options)).transpose()?;
         let usual = || {
             dirs::cache_dir().map_or(".swarmfront-cache".into(), |cache| cache.join("swarmfront"))
         };
@@ -129,21 +197,33 @@ impl Peer {
         let observe = Arc::new(observe);
         let notify = {
             let (observe, stopper, refusal) = (observe.clone(), stopper.clone(), refusal.clone());
-            let place = join.as_ref().map(ToString::to_string).unwrap_or_default();
+            let (join, relay) = (options.join.clone(), options.relay.clone());
+            let give_up = move |place: &Option<Endpoint>, why| {
+                let place = place.as_ref().map(ToString::to_string).unwrap_or_default();
+                _ = refusal
+                    .lock()
+                    .map(|mut slot| *slot = Some(format!("refused by {place}: {why}")));
+                stopper.stop();
+            };
             Box::new(move |notice| match notice {
                 p2p::Notice::Unreachable(cause) => observe(PeerEvent::Unreachable(cause)),
-                p2p::Notice::TurnedAway { from, why } => tracing::debug!(from, %why, "refused"),
-                p2p::Notice::Refused(why) => {
-                    _ = refusal
-                        .lock()
-                        .map(|mut slot| *slot = Some(format!("refused by {place}: {why}")));
-                    stopper.stop();
-                }
+                p2p::Notice::RelayReached => observe(PeerEvent::RelayReached),
+                p2p::Notice::RelayUnreachable(cause) => observe(PeerEvent::RelayUnreachable(cause)),
+                p2p::Notice::Refused(why) => give_up(&join, why),
+                p2p::Notice::RelayRefused(why) => give_up(&relay, why),
+                other => tracing::debug!(?other),
             })
         };
-        let (listen, version) = (listen.or(lan.then(Endpoint::anywhere)), PROTOCOL_VERSION);
-        let config = p2p::Config { token, coordinates: false, listen, join, lan, version, notify };
-        let (network, inbox) = Network::start(config)?;
+        let (network, inbox) = Network::start(options.link_config(token, notify)?)?;
+        let name = &capabilities.name;
+        let standby =
+            copies.map(|(id, copies)| Standby::new(network.id(), id, name.clone(), copies));
+        let successor = options.standby.map(|folder| {
+            let (name, registry, network) = (name.clone(), registry.clone(), network.clone());
+            let (peer, observe, led) = (stopper.clone(), observe.clone(), Mutex::default());
+            Arc::new(Successor { folder, name, registry, network, peer, observe, led })
+        });
+        let heir = successor.clone();
         let node = Node {
             id: network.id(),
             capabilities,
@@ -151,26 +231,18 @@ impl Peer {
             load_job: job_loader(registry),
             workers,
             coordinator: None,
+            standby,
             network: Some((network.clone(), inbox)),
             commands,
             notify: Box::new(move |notice| match notice {
-                Notice::Host(host::Event::Evaluating) => observe(PeerEvent::Evaluating),
-                Notice::Host(host::Event::Joined) => observe(PeerEvent::Joined),
-                Notice::Host(host::Event::Working { demes }) => {
-                    observe(PeerEvent::Working { demes })
-                }
-                Notice::Host(host::Event::Unable(why)) => observe(PeerEvent::Unable(why)),
-                Notice::Host(host::Event::Parted(why)) => observe(PeerEvent::Parted(why)),
-                Notice::Host(host::Event::CarryingOn { running }) => {
-                    observe(PeerEvent::CarryingOn { running })
-                }
-                Notice::Host(host::Event::Draining { running }) => {
-                    observe(PeerEvent::Draining { running })
+                Notice::Host(event) => PeerEvent::of_host(event).into_iter().for_each(&*observe),
+                Notice::Standby(event) => {
+                    heir.iter().for_each(|successor| successor.hear(event.clone()))
                 }
                 _ => {}
             }),
         };
-        Ok(Self { node, network, stopper, refusal })
+        Ok(Self { node, network, stopper, refusal, successor })
     }
 
     /// A handle that makes it hand its work back and leave.
@@ -180,9 +252,10 @@ impl Peer {
 
     /// Serves one run after another, until it is stopped or refused.
     pub fn serve(self) -> Result<(), Error> {
-        let Self { node, network, refusal, .. } = self;
+        let Self { node, network, refusal, successor, .. } = self;
         let control = std::thread::Builder::new().name("control".into()).spawn(|| node.run());
         let ended = control.map_err(Error::failure)?.join();
+        successor.inspect(|successor| successor.hand_over());
         network.close();
         ended
             .map_err(|_| Error::failure("the peer's control thread panicked"))?

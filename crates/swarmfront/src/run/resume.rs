@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
-use store::Folder;
+use protocol::state::RunState;
+use store::{Folder, Loaded};
 
-use super::{Run, upgrade::upgrade};
+use super::{Run, Starter, network::Takeover, upgrade::upgrade};
 use crate::{
     Error, Options,
-    results::checkpoint,
+    results::{checkpoint, copying::roster},
     setup::spec::{RunSpec, document},
 };
 
@@ -31,18 +32,42 @@ fn may_change(key: &str) -> bool {
     }
 }
 
+fn read_checkpoint(folder: &Folder) -> Result<(Loaded, Option<(RunSpec, RunState)>), Error> {
+    let loaded = folder.read_checkpoint()?;
+    let saved = loaded.content.as_ref().map(checkpoint::decode).transpose().map_err(|cause| {
+        Error::input(format!(
+            "the checkpoint in {} is unreadable: {cause}",
+            folder.path().display()
+        ))
+    })?;
+    Ok((loaded, saved))
+}
+
 impl Run {
+    /// Goes on with a standby's copy. Its manifest came from another process, so nothing outside the copy
+    /// is read.
+    pub(super) fn take_over(
+        path: &Path,
+        options: Options,
+        takeover: Takeover,
+    ) -> Result<Self, Error> {
+        let folder = Folder::open(path)?;
+        let spec = RunSpec { registry: options.registry.clone(), ..store::read_manifest(path)? };
+        let (loaded, saved) = read_checkpoint(&folder)?;
+        if let Some(damage) = loaded.damage {
+            return Err(damage.into());
+        }
+        let (study, state) = (spec.read_study(&[])?, saved.map(|(_, state)| state));
+        Self::assemble(study, spec, options, state, Starter::Standby(takeover), || Ok(folder))
+    }
+
     /// Goes on with the run in a folder. `sets` may change its `stop` and `output` tables.
     pub fn resume(path: &Path, sets: &[String], options: Options) -> Result<Self, Error> {
         let folder = Folder::open(path)?;
         let stated: RunSpec = store::read_manifest(path)?;
         let study = stated.read_study(sets)?;
-        let loaded = folder.read_checkpoint()?;
-        let opened = loaded.content.as_ref().map(checkpoint::decode).transpose();
-        let unreadable = |cause| {
-            Error::input(format!("the checkpoint in {} is unreadable: {cause}", path.display()))
-        };
-        let (saved, mut state) = opened.map_err(unreadable)?.unzip();
+        let (loaded, saved) = read_checkpoint(&folder)?;
+        let (saved, mut state) = saved.unzip();
         let mut spec = saved.unwrap_or_else(|| stated.clone());
 
         let mut changes = spec.read_study(&[])?.differences(&study);
@@ -69,7 +94,14 @@ impl Run {
         let from = if state.is_some() { "the checkpoint before it" } else { "the start" };
         let format = loaded.content.map_or(store::FORMAT, |content| content.format);
         let restart = upgrade(path, &study, &mut spec, &mut state, format)?;
-        let mut run = Self::assemble(study, spec, options, state, || Ok(folder))?;
+        let mut run = Self::assemble(
+            study,
+            spec,
+            options,
+            state,
+            Starter::Owner(roster::read(path)),
+            || Ok(folder),
+        )?;
         run.warnings.extend(loaded.damage.map(|damage| format!("{damage}; going on from {from}")));
         run.warnings.extend(restart);
         Ok(run)

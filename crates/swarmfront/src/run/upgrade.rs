@@ -157,7 +157,15 @@ mod tests {
         assert!(said.unwrap().contains("2000 evaluations are kept"));
 
         let open = || store::Folder::open(folder.path());
-        let second = Run::assemble(study, spec, Options::default(), state, open).unwrap();
+        let second = Run::assemble(
+            study,
+            spec,
+            Options::default(),
+            state,
+            crate::run::Starter::Owner(Default::default()),
+            open,
+        )
+        .unwrap();
         let second = second.execute(drop).unwrap();
         // The start rows, which are the old front, cost nothing.
         assert_eq!(second.summary.generations, 52);

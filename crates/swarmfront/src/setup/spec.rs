@@ -197,7 +197,7 @@ impl RunSpec {
     pub(crate) fn load(&self, study: &Study) -> Result<LoadedJob, Error> {
         let function = self.function(study)?.map(|(function, _)| function);
         let is_costly = self.is_costly(study)?;
-        let run = RunId(self.id.iter().flat_map(|id| u128::from_str_radix(id, 16)).sum());
+        let run = self.run_id();
         let model = self
             .model
             .as_ref()
@@ -252,6 +252,10 @@ impl RunSpec {
             empty_finds: self.empty_finds(study, self.archive_rows(study, is_costly)),
         });
         Ok(LoadedJob { job, model })
+    }
+
+    pub(crate) fn run_id(&self) -> RunId {
+        RunId(self.id.iter().flat_map(|id| u128::from_str_radix(id, 16)).sum())
     }
 
     /// Gives the run an id, if it has none yet.

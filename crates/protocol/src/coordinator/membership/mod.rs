@@ -91,8 +91,8 @@ impl Membership {
 
     /// Adds a host, with its name made printable and unique.
     pub fn admit(&mut self, now: Duration, address: Address, mut said: Capabilities) -> &Member {
-        let name: String = said.name.chars().filter(|c| !c.is_control()).take(64).collect();
-        said.name.clone_from(&name);
+        let name = printable(&said.name, 64);
+        (said.name, said.is_relayed) = (name.clone(), None);
         let mut number = 1;
         while self.iter().any(|member| member.capabilities.name == said.name) {
             number += 1;
@@ -153,4 +153,9 @@ impl Membership {
         };
         self.iter().filter(|member| member.slots() > 0).map(capacity).collect()
     }
+}
+
+/// Text from another process, cut to so many characters.
+pub(super) fn printable(text: &str, length: usize) -> String {
+    text.chars().filter(|c| !c.is_control()).take(length).collect()
 }

@@ -87,6 +87,11 @@ impl Rounds {
         })
     }
 
+    /// The same search, from a checkpoint of another coordinator.
+    pub fn at_checkpoint(&self, checkpoint: RunState) -> Result<Self, Malformed> {
+        Self::new(self.job.clone(), self.state.rules.clone(), Some(checkpoint))
+    }
+
     /// The messages for demes that are to be sent now.
     pub fn take_outgoing(&mut self) -> Vec<(u32, ToDeme)> {
         mem::take(&mut self.outgoing)

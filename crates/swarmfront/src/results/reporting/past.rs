@@ -88,6 +88,8 @@ impl Past {
                         Happening::Left => "left",
                         Happening::Lost => "lost",
                         Happening::Idle => "idle",
+                        Happening::TookOver => "took_over",
+                        Happening::Merged => "merged",
                     };
                     let peer = Some(self.peer(name).name.clone());
                     self.incidents.push(Incident { seconds, peer, what, why: why.clone() });

@@ -64,13 +64,18 @@ impl Recorder {
         let evaluations = checkpoint.map_or(0, RunState::evaluations);
         history.add(Note::Began { format: store::FORMAT, seconds, evaluations });
         let state = checkpoint.filter(|_| port.is_some()).cloned().map(Arc::new);
-        let (samples, work) = (Vec::new(), Vec::new());
-        let recording =
-            Recording { history, samples, work, progress: None, state, seconds, saved_at: seconds };
-        let recording = Arc::new(Mutex::new(recording));
+        let recording = Recording::new(history, state, seconds);
         let dashboard =
             port.map(|port| Self::serve(port, run.clone(), recording.clone())).transpose()?;
         Ok(Self { recording, dashboard })
+    }
+
+    /// Only to [`Self::finish`] a copy of a run that has ended elsewhere.
+    pub fn of_copy(run: &RunContext) -> Result<Self, Error> {
+        Ok(Self {
+            recording: Recording::new(History::read(&run.folder)?, None, 0.0),
+            dashboard: None,
+        })
     }
 
     fn serve(
@@ -149,7 +154,21 @@ impl Recorder {
 }
 
 impl Recording {
+    fn new(history: History, state: Option<Arc<RunState>>, seconds: f64) -> Arc<Mutex<Self>> {
+        let (samples, work) = (Vec::new(), Vec::new());
+        Arc::new(Mutex::new(Self {
+            history,
+            samples,
+            work,
+            progress: None,
+            state,
+            seconds,
+            saved_at: seconds,
+        }))
+    }
+
     fn hear(&mut self, event: &SwarmEvent) {
+        let account;
         let (name, what, why) = match event {
             SwarmEvent::Progress(progress) => {
                 self.seconds = progress.elapsed.as_secs_f64();
@@ -163,6 +182,13 @@ impl Recording {
             SwarmEvent::Left { name } => (name, Happening::Left, ""),
             SwarmEvent::Lost { name, why } => (name, Happening::Lost, why.as_str()),
             SwarmEvent::SetAside { name, why } => (name, Happening::Idle, why.as_str()),
+            SwarmEvent::TookOver { name } => (name, Happening::TookOver, ""),
+            SwarmEvent::Merged { name, evaluations, repeated, beyond_budget } => {
+                account = format!(
+                    "{evaluations} new, {repeated} made on both sides, {beyond_budget} past the budget"
+                );
+                (name, Happening::Merged, account.as_str())
+            }
             _ => return,
         };
         let (seconds, name, why) = (self.seconds, name.clone(), why.into());

@@ -1,0 +1,139 @@
+//! What the standbys are sent, and what waits until they have stored it.
+
+use std::{sync::Arc, time::Duration};
+
+use super::{Stage, Standbys, feeding::Feeding};
+use crate::{
+    coordinator::outbox::Outbox,
+    state::{Ending, RunState},
+    wire::{Address, OpenLease, TaskId},
+};
+
+/// From one batch to the next, with a quick model.
+const BATCH_GAP: Duration = Duration::from_millis(25);
+/// How long a run that has ended waits for its standbys to store that.
+const PARTING: Duration = Duration::from_secs(3);
+
+/// An acknowledgement that waits for the standbys to store a mark. It waits the timeout at most.
+pub(super) struct Deferred {
+    mark: u64,
+    since: Duration,
+    host: Address,
+    task: TaskId,
+}
+
+impl Standbys {
+    fn feedings(&mut self) -> impl Iterator<Item = &mut Feeding> {
+        self.has_news = true;
+        self.visitors.values_mut().filter_map(|visitor| match &mut visitor.stage {
+            Stage::Fed(feeding) => Some(feeding),
+            _ => None,
+        })
+    }
+
+    fn lack(&self, mark: u64) -> bool {
+        self.visitors
+            .values()
+            .any(|visitor| matches!(&visitor.stage, Stage::Fed(feeding) if feeding.lacks(mark)))
+    }
+
+    pub fn save(&mut self, state: Arc<RunState>, is_last: bool) {
+        self.feedings().for_each(|feeding| feeding.checkpoint = Some((state.clone(), is_last)));
+        self.checkpoint = Some((state, is_last));
+    }
+
+    pub fn note_leases(&mut self, leases: &[OpenLease], replace: bool) {
+        self.feedings().for_each(|feeding| feeding.note_leases(leases, replace));
+    }
+
+    /// A task's results have been stored. Returns whether their acknowledgement, if they have one, must wait.
+    pub fn defers(&mut self, now: Duration, acknowledgement: Option<(Address, TaskId)>) -> bool {
+        (self.mark, self.has_news) = (self.mark + 1, true);
+        let waiting = acknowledgement.filter(|_| self.lack(self.mark));
+        self.deferred.extend(waiting.map(|(host, task)| Deferred {
+            mark: self.mark,
+            since: now,
+            host,
+            task,
+        }));
+        waiting.is_some()
+    }
+
+    pub fn owes(&self, host: Address) -> bool {
+        self.deferred.iter().any(|deferred| deferred.host == host)
+    }
+
+    pub fn take_acknowledgements(&mut self) -> Vec<(Address, TaskId)> {
+        let count = self.deferred.iter().take_while(|deferred| !self.lack(deferred.mark)).count();
+        self.deferred.drain(..count).map(|deferred| (deferred.host, deferred.task)).collect()
+    }
+
+    /// A standby that is slower than the run stops being ready, and holds nothing up.
+    pub(super) fn pass_over_slow(&mut self, now: Duration) {
+        let overdue =
+            self.deferred.iter().take_while(|deferred| now > deferred.since + self.timeout);
+        if let Some(mark) = overdue.last().map(|deferred| deferred.mark) {
+            self.feedings()
+                .filter(|feeding| feeding.lacks(mark))
+                .for_each(|feeding| feeding.counts_from = None);
+        }
+    }
+
+    pub fn feed(&mut self, now: Duration, is_quick: bool, outbox: &mut Outbox) {
+        let is_too_soon = is_quick && now < self.fed_at + BATCH_GAP && self.parted_by.is_none();
+        if self.visitors.is_empty() || !self.is_behind && (!self.has_news || is_too_soon) {
+            return;
+        }
+        (self.fed_at, self.has_news, self.is_behind) = (now, false, false);
+        let mut failures = Vec::new();
+        for visitor in self.visitors.values_mut() {
+            let Stage::Fed(feeding) = &mut visitor.stage else { continue };
+            match feeding.send(visitor.address, self.mark, &mut outbox.copies) {
+                Ok(is_all) => self.is_behind |= !is_all,
+                Err(why) => failures.push((visitor.address.node, why)),
+            }
+        }
+        failures.into_iter().for_each(|(node, why)| self.dismiss(node, &why, outbox));
+    }
+
+    pub fn stored(&mut self, from: Address, mark: u64, outbox: &mut Outbox) {
+        if let Some(Stage::Fed(feeding)) =
+            self.visitors.get_mut(&from.node).map(|visitor| &mut visitor.stage)
+        {
+            feeding.stored = Some(mark.min(self.mark));
+        }
+        self.review_roster(outbox);
+    }
+
+    /// The run ends here. A standby's own failure is no end of the run: the next one may do better.
+    pub fn part(&mut self, now: Duration, ending: &Ending, outbox: &mut Outbox) {
+        let is_own_failure = matches!(ending, Ending::Failed(_)) && self.claim.takeover.is_some();
+        let ending = if is_own_failure { Ending::HandedOver } else { ending.clone() };
+        (self.is_over, self.parted_by) = (ending != Ending::HandedOver, Some(now + PARTING));
+        self.mark += 1;
+        self.feedings().for_each(|feeding| feeding.ending = Some(ending.clone()));
+        self.visitors.values().for_each(|visitor| self.welcome(visitor.address, outbox));
+    }
+
+    /// They turn to the other coordinator by themselves. Peers keep what was not acknowledged, for that one.
+    pub fn abandon(&mut self, outbox: &mut Outbox) {
+        self.deferred.clear();
+        self.lose_all(outbox);
+    }
+
+    pub fn have_parted(&self, now: Duration) -> bool {
+        !self.lack(self.mark) || self.parted_by.is_some_and(|deadline| now >= deadline)
+    }
+
+    /// A resume need not wait for the standbys that have been told that the run is over.
+    pub fn close(&mut self, outbox: &mut Outbox) {
+        let mut roster = self.roster.clone();
+        for visitor in self.visitors.values().filter(|_| self.is_over) {
+            if matches!(&visitor.stage, Stage::Fed(feeding) if !feeding.lacks(self.mark)) {
+                roster.standbys.retain(|listed| listed.id != visitor.hello.id);
+            }
+        }
+        self.lose_all(outbox);
+        self.set_roster(roster, outbox);
+    }
+}

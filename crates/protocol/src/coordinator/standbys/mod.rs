@@ -1,0 +1,374 @@
+//! The standbys as their coordinator sees them: who they are, and whom it must hear before it goes on.
+//!
+//! Each is first an `offering`, and then a `feeding`. `copying` has what concerns all feedings.
+
+mod copying;
+mod feeding;
+mod offering;
+
+use std::{
+    collections::{BTreeMap, BTreeSet, VecDeque},
+    mem,
+    ops::Range,
+    sync::Arc,
+    time::Duration,
+};
+
+use copying::Deferred;
+use feeding::Feeding;
+pub(super) use offering::Offering;
+
+use super::{Event, membership::printable, outbox::Outbox};
+use crate::{
+    standby::Original,
+    state::RunState,
+    wire::{
+        Address, Change, Claim, CopyMessage, Hello, Holdings, Listed, NodeId, Packet, Roster,
+        StandbyId, StandbyPacket, StandbyPlaces, Takeover, TaskId,
+    },
+};
+
+/// Past this many, the first that was lost is forgotten. With none lost, a new one is turned down.
+const STANDBYS_MAX: usize = 16;
+const TAKEOVERS_MAX: usize = 4096;
+/// The least that standbys are waited for. A laptop that wakes needs some of it to find its network.
+const SEARCH: Duration = Duration::from_secs(10);
+
+pub struct Succession {
+    pub claim: Claim,
+    /// As it was saved, or as the standby that takes over has it.
+    pub roster: Roster,
+    pub original: Box<dyn Original>,
+    /// Begin nothing, and leave the run to the first standby that is ready.
+    pub hands_over: bool,
+}
+
+struct Visitor {
+    address: Address,
+    hello: Hello,
+    heard: Duration,
+    stage: Stage,
+}
+
+enum Stage {
+    Greeted,
+    Offering(Offering),
+    Fed(Feeding),
+    Finished,
+}
+
+pub(super) struct Standbys {
+    claim: Claim,
+    roster: Roster,
+    original: Box<dyn Original>,
+    timeout: Duration,
+    hands_over: bool,
+    visitors: BTreeMap<NodeId, Visitor>,
+    /// For each node, the last session that was given up.
+    ended: BTreeMap<NodeId, u32>,
+    /// Those that may have gone on with the run, and until when they are waited for.
+    awaited: (BTreeSet<StandbyId>, Duration),
+    /// The last, and whether that was of a run that had ended.
+    checkpoint: Option<(Arc<RunState>, bool)>,
+    /// It rises with each task whose results are stored.
+    mark: u64,
+    deferred: VecDeque<Deferred>,
+    has_news: bool,
+    /// A feeding had no room for all.
+    is_behind: bool,
+    fed_at: Duration,
+    is_over: bool,
+    parted_by: Option<Duration>,
+}
+
+impl Standbys {
+    /// `paid` and `checkpoint` are what the run begins with.
+    pub fn new(
+        Succession { claim, mut roster, original, hands_over }: Succession,
+        timeout: Duration,
+        paid: u64,
+        checkpoint: Option<RunState>,
+        outbox: &mut Outbox,
+    ) -> Self {
+        let mut this = Self {
+            claim,
+            roster: Roster::default(),
+            original,
+            timeout,
+            hands_over,
+            visitors: BTreeMap::new(),
+            ended: BTreeMap::new(),
+            awaited: Default::default(),
+            checkpoint: checkpoint.map(|state| (Arc::new(state), true)),
+            mark: 0,
+            deferred: VecDeque::new(),
+            has_news: false,
+            is_behind: false,
+            fed_at: Duration::ZERO,
+            is_over: false,
+            parted_by: None,
+        };
+        roster.standbys.iter_mut().for_each(|listed| listed.is_ready = false);
+        if let Some(own) = roster.takeovers.last_mut().filter(|_| claim.takeover.is_some()) {
+            own.paid = paid;
+            outbox.tell(Event::TookOver { name: own.name.clone() });
+        }
+        this.set_roster(roster, outbox);
+        if claim.takeover.is_none() {
+            this.await_all(Duration::ZERO, outbox);
+        }
+        if hands_over {
+            outbox.tell(Event::HandingOver { running: 0 });
+        }
+        this
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.is_over
+    }
+
+    pub fn for_hosts(&self) -> Option<StandbyPlaces> {
+        let places = self.roster.in_order().map(|listed| (listed.node, listed.addresses.clone()));
+        (!self.roster.standbys.is_empty()).then(|| (self.claim.run, places.collect()))
+    }
+
+    pub fn holds_run(&self) -> bool {
+        self.hands_over || !self.awaited.0.is_empty()
+    }
+
+    /// A standby that coordinates has no owner to leave the run with, and so always may.
+    pub fn may_hand_over(&self) -> bool {
+        self.claim.takeover.is_some() || self.roster.standbys.iter().any(|listed| listed.is_ready)
+    }
+
+    pub fn may_hand_over_at_start(&self) -> bool {
+        self.hands_over && self.awaited.0.is_empty() && self.may_hand_over()
+    }
+
+    /// This process has been away. Each standby must open a new session, and so offer what it has.
+    pub fn await_all(&mut self, now: Duration, outbox: &mut Outbox) {
+        self.lose_all(outbox);
+        self.review_roster(outbox);
+        let (ids, names) =
+            self.roster.standbys.iter().map(|listed| (listed.id, listed.name.clone())).unzip();
+        if mem::replace(&mut self.awaited, (ids, now + self.timeout.max(SEARCH))).0
+            != self.awaited.0
+        {
+            outbox.tell(Event::AwaitingStandbys(names));
+        }
+    }
+
+    pub fn tick(&mut self, now: Duration, outbox: &mut Outbox) {
+        let silent = self.visitors.values().filter(|visitor| now > visitor.heard + self.timeout);
+        for node in Vec::from_iter(silent.map(|visitor| visitor.address.node)) {
+            self.lose(node, outbox);
+        }
+        self.pass_over_slow(now);
+        self.review_roster(outbox);
+        self.has_news = true;
+        let is_offering =
+            self.visitors.values().any(|visitor| matches!(visitor.stage, Stage::Offering(_)));
+        if now >= self.awaited.1 && !self.awaited.0.is_empty() && !is_offering {
+            let missing = mem::take(&mut self.awaited.0);
+            let missing = self.roster.standbys.iter().filter(|listed| missing.contains(&listed.id));
+            outbox
+                .tell(Event::StandbysMissing(missing.map(|listed| listed.name.clone()).collect()));
+        }
+    }
+
+    pub fn heard(&mut self, now: Duration, node: NodeId) {
+        self.visitors.entry(node).and_modify(|visitor| visitor.heard = now);
+    }
+
+    pub fn is_present(&self, standby: Address) -> bool {
+        self.visitors.get(&standby.node).is_some_and(|visitor| visitor.address == standby)
+    }
+
+    pub fn greet(&mut self, now: Duration, from: Address, mut hello: Hello, outbox: &mut Outbox) {
+        (hello.name, hello.withdrawn) =
+            (printable(&hello.name, 64), hello.withdrawn.map(|why| printable(&why, 1000)));
+        if !self.is_present(from) {
+            if self.ended.get(&from.node).is_some_and(|&last| from.session <= last) {
+                return outbox.send(from, Packet::Standby(StandbyPacket::StartOver));
+            }
+            self.lose(from.node, outbox);
+            self.ended.insert(from.node, from.session - 1);
+            let visitor =
+                Visitor { address: from, hello: hello.clone(), heard: now, stage: Stage::Greeted };
+            self.visitors.insert(from.node, visitor);
+        }
+        self.welcome(from, outbox);
+        let Some(visitor) = self.visitors.get_mut(&from.node) else { return };
+        visitor.hello = hello;
+        if let (Stage::Fed(_), Some(why)) = (&visitor.stage, visitor.hello.withdrawn.clone()) {
+            self.dismiss(from.node, &why, outbox);
+        }
+    }
+
+    fn welcome(&self, standby: Address, outbox: &mut Outbox) {
+        let Self { claim, timeout, is_over, .. } = *self;
+        outbox.send(standby, Packet::Standby(StandbyPacket::Welcome { claim, timeout, is_over }));
+    }
+
+    pub fn has_journal_of(&self, holdings: &Holdings) -> bool {
+        self.original.has_journal_of(&holdings.inventory)
+    }
+
+    /// Returns nothing if the session has been opened before.
+    pub fn open(
+        &mut self,
+        from: Address,
+        holdings: Holdings,
+        keeps: bool,
+        free_ids: Range<u64>,
+    ) -> Option<()> {
+        let visitor = self
+            .visitors
+            .get_mut(&from.node)
+            .filter(|visitor| matches!(visitor.stage, Stage::Greeted))?;
+        let takeovers = holdings
+            .takeovers
+            .iter()
+            .take(TAKEOVERS_MAX)
+            .filter(|new| !is_among(new, &self.roster));
+        let takeovers = takeovers
+            .map(|new| Takeover { name: printable(&new.name, 64), ..new.clone() })
+            .collect();
+        let task = TaskId { coordinator: visitor.hello.id.0, number: from.session.into() };
+        let name = visitor.hello.name.clone();
+        visitor.stage = Stage::Offering(Offering {
+            name,
+            holdings,
+            keeps,
+            takeovers,
+            task,
+            free_ids,
+            merged: 0,
+        });
+        Some(())
+    }
+
+    pub fn offering(&mut self, from: Address) -> Option<&mut Offering> {
+        match &mut self.visitors.get_mut(&from.node)?.stage {
+            Stage::Offering(offering) => Some(offering),
+            _ => None,
+        }
+    }
+
+    /// Its offer has been taken in, so its copy may now be made like the original.
+    pub fn offered(&mut self, from: Address, outbox: &mut Outbox) {
+        let Some(visitor) = self.visitors.get_mut(&from.node) else { return };
+        let Stage::Offering(offering) = mem::replace(&mut visitor.stage, Stage::Finished) else {
+            return;
+        };
+        let Hello { id, name, addresses, withdrawn } = visitor.hello.clone();
+        self.awaited.0.remove(&id);
+        let mut roster = self.roster.clone();
+        roster
+            .takeovers
+            .extend(offering.takeovers.into_iter().filter(|new| !is_among(new, &self.roster)));
+        let place = roster.standbys.iter().position(|listed| listed.id == id);
+        let place =
+            place.or_else(|| make_room(&mut roster.standbys).then_some(roster.standbys.len()));
+        let feed = match (withdrawn, place) {
+            (Some(why), _) => Err(why),
+            _ if !offering.keeps => Err("it keeps another run".into()),
+            (_, None) => Err(format!("the run has {STANDBYS_MAX} standbys already")),
+            (_, Some(place)) => {
+                self.original.feed(&offering.holdings.inventory).map(|feed| (feed, place))
+            }
+        };
+        match feed {
+            Ok((feed, place)) if self.parted_by.is_none() => {
+                visitor.stage = Stage::Fed(Feeding::new(feed, self.checkpoint.clone()));
+                let listed = Listed { id, name, node: from.node, addresses, is_ready: false };
+                roster.standbys.splice(place..roster.standbys.len().min(place + 1), [listed]);
+                outbox.copies.queue(from, CopyMessage::Change(Change::Roster(roster.clone())));
+                self.has_news = true;
+            }
+            Ok(_) => {}
+            Err(why) => {
+                roster.standbys.retain(|listed| listed.id != id);
+                outbox.tell(Event::Withdrew { name, why });
+            }
+        }
+        self.set_roster(roster, outbox);
+    }
+
+    /// It is no standby of this run, until it opens another session.
+    pub fn dismiss(&mut self, node: NodeId, why: &str, outbox: &mut Outbox) {
+        let Some(visitor) = self.visitors.get_mut(&node) else { return };
+        if !matches!(mem::replace(&mut visitor.stage, Stage::Finished), Stage::Finished) {
+            outbox.tell(Event::Withdrew { name: visitor.hello.name.clone(), why: why.into() });
+            let mut roster = self.roster.clone();
+            roster.standbys.retain(|listed| listed.id != visitor.hello.id);
+            self.awaited.0.remove(&visitor.hello.id);
+            self.set_roster(roster, outbox);
+        }
+    }
+
+    /// It stays on the roster, though not as ready.
+    pub fn lose(&mut self, node: NodeId, outbox: &mut Outbox) {
+        if let Some(visitor) = self.visitors.remove(&node) {
+            self.ended.insert(node, visitor.address.session);
+            outbox.copies.forget(visitor.address);
+            self.review_roster(outbox);
+        }
+    }
+
+    fn lose_all(&mut self, outbox: &mut Outbox) {
+        for (node, visitor) in mem::take(&mut self.visitors) {
+            self.ended.insert(node, visitor.address.session);
+            outbox.copies.forget(visitor.address);
+        }
+    }
+
+    /// Notes who is ready, and where each listens.
+    fn review_roster(&mut self, outbox: &mut Outbox) {
+        let (mut roster, mut newly_ready) = (self.roster.clone(), Vec::new());
+        for listed in &mut roster.standbys {
+            let visitor = self.visitors.get(&listed.node);
+            let is_ready = visitor
+                .is_some_and(|visitor| matches!(&visitor.stage, Stage::Fed(fed) if fed.is_ready()));
+            newly_ready.extend((is_ready && !listed.is_ready).then_some(listed.id));
+            listed.is_ready = is_ready;
+            visitor.inspect(|visitor| listed.addresses.clone_from(&visitor.hello.addresses));
+        }
+        for (place, listed) in
+            (1..).zip(roster.in_order()).filter(|(_, listed)| newly_ready.contains(&listed.id))
+        {
+            outbox.tell(Event::StandsBy { name: listed.name.clone(), place });
+        }
+        self.set_roster(roster, outbox);
+    }
+
+    /// A disk that cannot take it fails the next checkpoint too, and that stops the run.
+    fn set_roster(&mut self, roster: Roster, outbox: &mut Outbox) {
+        if roster == self.roster {
+            return;
+        }
+        self.original.save_roster(&roster).unwrap_or_else(|why| tracing::warn!("{why}"));
+        for visitor in
+            self.visitors.values().filter(|visitor| matches!(visitor.stage, Stage::Fed(_)))
+        {
+            outbox
+                .copies
+                .queue(visitor.address, CopyMessage::Change(Change::Roster(roster.clone())));
+        }
+        self.roster = roster;
+    }
+}
+
+fn is_among(takeover: &Takeover, roster: &Roster) -> bool {
+    let name = |takeover: &Takeover| (takeover.number, takeover.standby);
+    roster.takeovers.iter().any(|known| name(known) == name(takeover))
+}
+
+/// Returns whether there is room for one more.
+fn make_room(standbys: &mut Vec<Listed>) -> bool {
+    let lost = standbys.iter().position(|listed| !listed.is_ready);
+    if let Some(lost) = lost.filter(|_| standbys.len() >= STANDBYS_MAX) {
+        standbys.remove(lost);
+    }
+    standbys.len() < STANDBYS_MAX
+}

@@ -1,0 +1,308 @@
+//! A peer's other half, which keeps a copy of the run and takes over when the coordinator has gone.
+//!
+//! This file decides what to do with each coordinator that it meets. `session` has the exchange with
+//! one, and `ward` decides on a takeover. There is no vote: a partition may leave two coordinators,
+//! and when they meet, the one of lower rank yields and offers the other its results.
+
+mod action;
+mod folders;
+mod session;
+mod ward;
+
+use std::{collections::BTreeMap, mem, time::Duration};
+
+pub use action::{Action, Event};
+pub use folders::{Copies, Feed, Offer, Original};
+use session::{Purpose, Session};
+use ward::{Status, Ward};
+
+use crate::{
+    RunId,
+    clock::AwakeClock,
+    state::Ending,
+    wire::{
+        Address, Claim, CopyMessage, Delivery, Envelope, HEARTBEAT, Hello, Input, NodeId, Packet,
+        StandbyId, StandbyPacket, TIMEOUT_MAX, Traffic,
+    },
+};
+
+pub struct Standby {
+    /// Its session is the last that was begun.
+    me: Address,
+    hello: Hello,
+    copies: Box<dyn Copies>,
+    /// One for each coordinator that is connected.
+    sessions: BTreeMap<NodeId, Session>,
+    delivery: Delivery<CopyMessage>,
+    ward: Option<Ward>,
+    /// The last run that it could not keep, and why.
+    withdrawn: Option<(RunId, String)>,
+    /// That of a run whose front is still to be written, once its coordinator has been answered.
+    unwritten: Option<Ending>,
+    is_leaving: bool,
+    greeted_at: Duration,
+    clock: AwakeClock,
+    actions: Vec<Action>,
+}
+
+impl Standby {
+    pub fn new(node: NodeId, id: StandbyId, name: String, copies: Box<dyn Copies>) -> Self {
+        Self {
+            me: Address { node, session: 0 },
+            hello: Hello { id, name, addresses: Vec::new(), withdrawn: None },
+            copies,
+            sessions: BTreeMap::new(),
+            delivery: Delivery::default(),
+            ward: None,
+            withdrawn: None,
+            unwritten: None,
+            is_leaving: false,
+            greeted_at: Duration::ZERO,
+            clock: AwakeClock::default(),
+            actions: Vec::new(),
+        }
+    }
+
+    pub fn set_addresses(&mut self, addresses: Vec<String>) {
+        self.hello.addresses = addresses;
+    }
+
+    pub fn handle(&mut self, time: Duration, input: Input) {
+        self.clock.advance(time);
+        if let Some(ending) = self.unwritten.take() {
+            let written = self.copies.finish(&ending);
+            self.copies.release();
+            self.actions.push(Action::Tell(
+                written.map_or_else(Event::Withdrew, |()| Event::Ended(ending)),
+            ));
+        }
+        if let Some(ward) = self.ward.as_mut().filter(|ward| self.clock.slept > ward.timeout / 2) {
+            ward.woke_at = Some(self.clock.now);
+        }
+        match input {
+            Input::Tick => self.tick(),
+            Input::Up { node, coordinates: true } if !self.sessions.contains_key(&node) => {
+                self.begin_session(node)
+            }
+            Input::Down(node) => self.end_session(node),
+            Input::Heard(node) => self.heard(node),
+            Input::Envelope {
+                via,
+                envelope: Envelope { from, to, packet: Packet::Standby(packet) },
+            } if via == from.node => self.receive(from, to, packet),
+            Input::Stop(_) | Input::Drain | Input::Abort | Input::HandOver => {
+                self.is_leaving = true;
+                self.greet_all();
+            }
+            Input::Led(outcome) => self.led(outcome),
+            _ => {}
+        }
+    }
+
+    /// All that is to be done now.
+    pub fn actions(&mut self) -> Vec<Action> {
+        for (to, packet) in self.delivery.flush(self.clock.now, |_| false, StandbyPacket::Copy) {
+            self.send(to.node, packet);
+        }
+        mem::take(&mut self.actions)
+    }
+
+    fn tick(&mut self) {
+        let now = self.clock.now;
+        let silent =
+            self.sessions.iter().filter(|(_, session)| now > session.heard + session.timeout);
+        for node in Vec::from_iter(silent.map(|(node, _)| *node)) {
+            self.actions.push(Action::Traffic(Traffic::Disconnect(node)));
+            self.end_session(node);
+        }
+        self.review();
+        if now >= self.greeted_at + HEARTBEAT {
+            self.greet_all();
+            if self.sessions.values().any(|session| session.purpose == Purpose::Keep) {
+                self.attempt(|this| this.copies.check(false));
+            }
+        }
+        for (to, packet) in self.delivery.probes(now, StandbyPacket::Copy) {
+            self.send(to.node, packet);
+        }
+        let is_due = |ward: &Ward| ward.is_due(now, self.hello.id, self.copies.can_work());
+        if self.ward.as_ref().is_some_and(is_due) && !self.is_leaving {
+            self.attempt(Self::take_over);
+        }
+    }
+
+    fn take_over(&mut self) -> Result<(), String> {
+        self.copies.check(true)?;
+        self.copies.release();
+        if let Some(ward) = &mut self.ward {
+            let (claim, roster) = ward.take_over(self.hello.id, self.hello.name.clone());
+            self.actions.push(Action::Tell(Event::TakeOver {
+                claim,
+                roster,
+                timeout: ward.timeout,
+            }));
+        }
+        self.review();
+        Ok(())
+    }
+
+    fn led(&mut self, outcome: Result<Ending, String>) {
+        match (outcome, &mut self.ward) {
+            (Err(why) | Ok(Ending::Failed(why)), _) => self.attempt(|_| Err(why)),
+            (Ok(Ending::HandedOver), Some(ward)) => {
+                (ward.status, ward.heard) = (Status::Kept, self.clock.now);
+                let run = ward.run;
+                self.attempt(|this| this.copies.keep(run));
+            }
+            _ => self.ward = None,
+        }
+        self.review();
+    }
+
+    /// Does some work on the copy of the ward. If that fails, it withdraws from the run.
+    fn attempt(&mut self, work: impl FnOnce(&mut Self) -> Result<(), String>) {
+        if let Err(why) = work(self)
+            && let Some(ward) = self.ward.take()
+        {
+            self.copies.release();
+            self.actions.push(Action::Tell(Event::Withdrew(why.clone())));
+            self.withdrawn = Some((ward.run, why));
+            self.sessions.values_mut().for_each(Session::stop_keeping);
+            self.greet_all();
+        }
+    }
+
+    fn receive(&mut self, from: Address, to: Address, packet: StandbyPacket) {
+        let (now, can_work) = (self.clock.now, self.copies.can_work());
+        let is_current = self.sessions.get(&from.node).is_some_and(|session| session.me == to);
+        match packet {
+            StandbyPacket::Call { run, silence } => {
+                self.ward
+                    .iter_mut()
+                    .filter(|ward| ward.run == run)
+                    .for_each(|ward| ward.called(now, silence));
+                let heir = self.ward.as_ref().filter(|ward| ward.would_take_over(now, can_work));
+                let answer =
+                    StandbyPacket::Answer(heir.filter(|_| !self.is_leaving).map(|ward| ward.run));
+                let envelope = Envelope { from: to, to: from, packet: Packet::Standby(answer) };
+                self.actions.push(Action::Traffic(Traffic::Send { via: from.node, envelope }));
+            }
+            StandbyPacket::Answer(run) => self
+                .ward
+                .iter_mut()
+                .for_each(|ward| ward.answered(now, from.node, run == Some(ward.run))),
+            _ if !is_current || !from.is_coordinator() => {}
+            StandbyPacket::Welcome { claim, timeout, is_over } => {
+                self.sessions.entry(from.node).and_modify(|session| {
+                    session.welcome(claim, timeout.min(TIMEOUT_MAX), is_over);
+                });
+                self.heard(from.node);
+                self.review();
+            }
+            StandbyPacket::StartOver => self.begin_session(from.node),
+            StandbyPacket::Copy(frame) => {
+                self.heard(from.node);
+                self.read_frame(from, frame);
+            }
+            StandbyPacket::Hello(_) => {}
+        }
+    }
+
+    fn heard(&mut self, node: NodeId) {
+        let Some(session) = self.sessions.get_mut(&node) else { return };
+        session.heard = self.clock.now;
+        let is_its =
+            |ward: &&mut Ward| session.live_claim().is_some_and(|claim| claim.run == ward.run);
+        self.ward.iter_mut().filter(is_its).for_each(|ward| ward.hear_coordinator(session.heard));
+    }
+
+    /// Gives each session the purpose that it should have now.
+    fn review(&mut self) {
+        for node in Vec::from_iter(self.sessions.keys().copied()) {
+            let Some(claim) = self.sessions[&node].live_claim() else { continue };
+            let is_outranked = self.is_outranked(node, claim);
+            let ward = self.ward.as_mut().filter(|ward| ward.run == claim.run && !is_outranked);
+            if let Some(ward) = ward {
+                if let Status::Led { claim: own, is_yielding: false } = ward.status {
+                    ward.status = Status::Led { claim: own, is_yielding: true };
+                    self.actions.push(Action::Tell(Event::Yield));
+                } else if self.sessions[&node].is_over && !ward.is_led() {
+                    ward.status = Status::Over;
+                }
+            }
+            let purpose = if is_outranked { Purpose::Wait } else { self.purpose_of(node, claim) };
+            self.set_purpose(node, claim.run, purpose);
+        }
+        if self.sessions.values().all(|session| session.purpose != Purpose::Keep) {
+            self.ward.take_if(|ward| ward.status == Status::Over);
+            self.copies.release();
+        }
+    }
+
+    /// Whether this run has a better coordinator, or this one is the standby's own. Between two of one
+    /// rank the newer is better, for the other has probably died.
+    fn is_outranked(&self, node: NodeId, claim: Claim) -> bool {
+        let rank = (claim.rank(), self.sessions[&node].met, node);
+        let is_better = |(&other, session): (&NodeId, &Session)| {
+            let theirs = session.live_claim().filter(|theirs| theirs.run == claim.run);
+            theirs.is_some_and(|theirs| {
+                !self.is_own(theirs) && (theirs.rank(), session.met, other) > rank
+            })
+        };
+        let is_led_better = |ward: &Ward| matches!(ward.status, Status::Led { claim: own, .. } if own.run == claim.run && own.rank() > claim.rank());
+        self.is_own(claim)
+            || self.sessions.iter().any(is_better)
+            || self.ward.as_ref().is_some_and(is_led_better)
+    }
+
+    fn is_own(&self, claim: Claim) -> bool {
+        claim.takeover.is_some_and(|(_, standby)| standby == self.hello.id)
+    }
+
+    fn purpose_of(&self, node: NodeId, claim: Claim) -> Purpose {
+        let session = &self.sessions[&node];
+        // A run that begins once the ward has fallen silent takes its place: the owner has moved on.
+        let is_replaced = |ward: &Ward| {
+            let mut claims = self.sessions.values().filter_map(Session::live_claim);
+            session.met > ward.heard
+                && ward.status == Status::Kept
+                && claims.all(|claim| claim.run != ward.run)
+        };
+        match &self.ward {
+            Some(ward) if ward.run == claim.run && ward.is_led() => Purpose::Wait,
+            _ if session.is_over => session.purpose,
+            _ if self.is_leaving || self.withdrawal(claim).is_some() => Purpose::GiveBack,
+            Some(ward) if ward.run != claim.run && !is_replaced(ward) => Purpose::GiveBack,
+            _ => Purpose::Keep,
+        }
+    }
+
+    fn withdrawal(&self, claim: Claim) -> Option<&str> {
+        self.withdrawn.as_ref().filter(|(run, _)| *run == claim.run).map(|(_, why)| why.as_str())
+    }
+
+    fn greet_all(&mut self) {
+        self.greeted_at = self.clock.now;
+        Vec::from_iter(self.sessions.keys().copied()).into_iter().for_each(|node| self.greet(node));
+    }
+
+    fn greet(&mut self, node: NodeId) {
+        let claim = self
+            .sessions
+            .get(&node)
+            .and_then(Session::live_claim)
+            .filter(|&claim| !self.is_own(claim));
+        let why = claim.and_then(|claim| {
+            self.withdrawal(claim).or(self.is_leaving.then_some("it is leaving"))
+        });
+        let hello = Hello { withdrawn: why.map(String::from), ..self.hello.clone() };
+        self.send(node, StandbyPacket::Hello(hello));
+    }
+
+    fn send(&mut self, node: NodeId, packet: StandbyPacket) {
+        let Some(session) = self.sessions.get(&node) else { return };
+        let (from, to) = (session.me, Address::coordinator(node));
+        let envelope = Envelope { from, to, packet: Packet::Standby(packet) };
+        self.actions.push(Action::Traffic(Traffic::Send { via: node, envelope }));
+    }
+}

@@ -1,0 +1,222 @@
+//! A standby's exchange with one coordinator: first its offer, then the changes.
+
+use std::{collections::HashMap, mem, time::Duration};
+
+use super::{
+    Action, Event, Offer, Standby,
+    ward::{Status, Ward},
+};
+use crate::{
+    RunId,
+    state::{Ending, RunState},
+    wire::{
+        Address, Change, Claim, CopyMessage, FIRST_TIMEOUT, Frame, NodeId, StandbyPacket, Want,
+    },
+};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    /// Nothing but greetings, for now.
+    Wait,
+    /// It only offers what it has of the run.
+    GiveBack,
+    Keep,
+}
+
+pub(super) struct Session {
+    pub me: Address,
+    pub purpose: Purpose,
+    /// When the coordinator was first connected, and last heard.
+    pub met: Duration,
+    pub heard: Duration,
+    pub timeout: Duration,
+    pub is_over: bool,
+    claim: Option<Claim>,
+    /// In this session, and not only an earlier one.
+    is_welcome: bool,
+    /// The coordinator has said its last.
+    has_ended: bool,
+    /// What is left of the offer, and the message that ends it.
+    offer: Option<(Offer, CopyMessage)>,
+    /// The copy has been whole in this session.
+    is_marked: bool,
+    /// It counts from the next mark.
+    ending: Option<Ending>,
+}
+
+impl Session {
+    pub fn live_claim(&self) -> Option<Claim> {
+        self.claim.filter(|_| !self.has_ended)
+    }
+
+    pub fn welcome(&mut self, claim: Claim, timeout: Duration, is_over: bool) {
+        (self.claim, self.timeout, self.is_welcome) = (Some(claim), timeout, true);
+        self.is_over |= is_over;
+    }
+
+    pub fn stop_keeping(&mut self) {
+        if self.purpose == Purpose::Keep {
+            self.purpose = Purpose::GiveBack;
+        }
+    }
+}
+
+impl Standby {
+    /// In the place of any before with this coordinator.
+    pub(super) fn begin_session(&mut self, node: NodeId) {
+        let (now, before) = (self.clock.now, self.sessions.remove(&node));
+        self.delivery.forget(Address::coordinator(node));
+        self.me.session += 1;
+        let session = Session {
+            me: self.me,
+            purpose: Purpose::Wait,
+            met: before.as_ref().map_or(now, |before| before.met),
+            heard: now,
+            timeout: before.as_ref().map_or(FIRST_TIMEOUT, |before| before.timeout),
+            is_over: false,
+            claim: before.as_ref().and_then(|before| before.claim),
+            is_welcome: false,
+            has_ended: before.is_some_and(|before| before.has_ended),
+            offer: None,
+            is_marked: false,
+            ending: None,
+        };
+        self.sessions.insert(node, session);
+        self.greet(node);
+    }
+
+    pub(super) fn end_session(&mut self, node: NodeId) {
+        self.sessions.remove(&node);
+        self.delivery.forget(Address::coordinator(node));
+    }
+
+    /// A session has one purpose, so another takes a new session.
+    pub(super) fn set_purpose(&mut self, node: NodeId, run: RunId, purpose: Purpose) {
+        let Some(session) = self.sessions.get_mut(&node) else { return };
+        if session.purpose == purpose || !session.is_welcome {
+            return;
+        }
+        if mem::replace(&mut session.purpose, purpose) != Purpose::Wait {
+            return self.begin_session(node);
+        }
+        if purpose == Purpose::Keep {
+            let ward = self.ward.take().filter(|ward| ward.run == run);
+            let ward = self.ward.insert(ward.unwrap_or_else(|| Ward::new(self.clock.now, run)));
+            (ward.status, ward.timeout) = (Status::Kept, session.timeout);
+            self.attempt(|this| this.copies.keep(run));
+        }
+        let holdings = self.copies.holdings(run).unwrap_or_else(|why| {
+            self.fail(node, why);
+            Default::default()
+        });
+        let keeps = self.sessions[&node].purpose == Purpose::Keep;
+        self.delivery.queue(Address::coordinator(node), CopyMessage::Open { holdings, keeps });
+    }
+
+    /// A copy that is not the ward's is only of no use.
+    fn fail(&mut self, node: NodeId, why: String) {
+        match self.sessions[&node].purpose {
+            Purpose::Keep => self.attempt(|_| Err(why)),
+            _ => tracing::warn!("cannot give back the results of an earlier run: {why}"),
+        }
+    }
+
+    pub(super) fn read_frame(&mut self, from: Address, frame: Frame<CopyMessage>) {
+        let arrival = self.delivery.receive(self.clock.now, from, frame);
+        arrival
+            .replies
+            .into_iter()
+            .for_each(|reply| self.send(from.node, StandbyPacket::Copy(reply)));
+        for message in arrival.messages {
+            match (message, self.sessions[&from.node].purpose) {
+                (CopyMessage::Want(want), _) => self.begin_offer(from.node, want),
+                (CopyMessage::Change(change), Purpose::Keep) => {
+                    self.attempt(|this| this.apply(from.node, change))
+                }
+                (CopyMessage::Mark(mark), Purpose::Keep) => {
+                    self.attempt(|this| this.mark(from, mark))
+                }
+                _ => {}
+            }
+        }
+        self.go_on_offering(from);
+    }
+
+    fn begin_offer(&mut self, node: NodeId, want: Want) {
+        let Some(Claim { run, .. }) = self.sessions[&node].claim else { return };
+        let results = want.known.map(|known| {
+            let has_failed: HashMap<_, _> = known.into_iter().collect();
+            self.copies.offer(run, &|key, failed| {
+                has_failed.get(&key).is_none_or(|&theirs| theirs && !failed)
+            })
+        });
+        let results = results.transpose().unwrap_or_else(|why| {
+            self.fail(node, why);
+            None
+        });
+        let (checkpoint, leases) = self.copies.progress(run, want.spent_before);
+        let is_further = |state: &RunState| {
+            state.evaluations() > want.evaluations || state.totals.elapsed > want.elapsed
+        };
+        let last = CopyMessage::Offered {
+            checkpoint: checkpoint.filter(is_further).map(Into::into),
+            leases,
+        };
+        let results = results.unwrap_or_else(|| Box::new(std::iter::empty()));
+        self.sessions.entry(node).and_modify(|session| session.offer = Some((results, last)));
+    }
+
+    fn go_on_offering(&mut self, to: Address) {
+        while self.delivery.has_room(to)
+            && let Some(Session { offer, .. }) = self.sessions.get_mut(&to.node)
+            && let Some((mut results, last)) = offer.take()
+        {
+            match results.next() {
+                Some(Ok(message)) => {
+                    self.delivery.queue(to, message);
+                    *offer = Some((results, last));
+                }
+                end => {
+                    self.delivery.queue(to, last);
+                    end.and_then(Result::err).into_iter().for_each(|why| self.fail(to.node, why));
+                }
+            }
+        }
+    }
+
+    fn apply(&mut self, node: NodeId, change: Change) -> Result<(), String> {
+        match &change {
+            Change::Roster(roster) => {
+                self.ward.iter_mut().for_each(|ward| ward.roster = roster.clone())
+            }
+            Change::End(ending) => {
+                self.sessions
+                    .entry(node)
+                    .and_modify(|session| session.ending = Some(ending.clone()));
+            }
+            _ => {}
+        }
+        self.copies.apply(change)
+    }
+
+    fn mark(&mut self, from: Address, mark: u64) -> Result<(), String> {
+        let (Some(session), Some(ward)) = (self.sessions.get_mut(&from.node), &mut self.ward)
+        else {
+            return Ok(());
+        };
+        if !mem::replace(&mut session.is_marked, true) {
+            self.copies.check(true)?;
+            self.actions.push(Action::Tell(Event::Ready));
+        }
+        ward.is_whole = true;
+        self.delivery.queue(from, CopyMessage::Stored(mark));
+        let Some(ending) = session.ending.take() else { return Ok(()) };
+        (session.has_ended, session.purpose) = (true, Purpose::Wait);
+        if ending == Ending::HandedOver {
+            ward.status = Status::HandedOver;
+        } else {
+            (self.ward, self.unwritten) = (None, Some(ending));
+        }
+        Ok(())
+    }
+}
