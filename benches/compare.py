@@ -9,10 +9,9 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from harness import EXECUTABLE, HEAVY, command, header, hypervolume, nsga2, row, run, verdict
+from harness import EXECUTABLE, HEAVY, MODEL, command, header, hypervolume, nsga2, row, run, verdict
 from processes import one_core
 
-MODEL = "../benches/model.toml"
 # Each case gets pairs of runs for this long, and at least this many.
 SECONDS, PAIRS_MIN = 15, 5
 SMALL = nsga2(100, 25_000)

@@ -18,6 +18,8 @@ from numpy.typing import NDArray
 ROOT = Path(__file__).resolve().parent.parent
 CONFIGS = ROOT / "configs"
 HEAVY = "../benches/heavy.toml"
+MODEL = "../benches/model.toml"
+ONLY_PEERS = ["--slots", "0", "--wait-for-peers"]
 EXECUTABLE = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release" / "swarmfront"
 
 Points = NDArray[np.float64]

@@ -11,6 +11,8 @@ from pathlib import Path
 
 from harness import EXECUTABLE, Result, command, read_result
 
+Process = subprocess.Popen[str]
+
 
 class Swarm:
     """A folder with a token, and the processes started in it."""
@@ -24,7 +26,7 @@ class Swarm:
 
     def start(
         self, arguments: Sequence[str], environment: Mapping[str, str] | None = None
-    ) -> "subprocess.Popen[str]":
+    ) -> Process:
         process = subprocess.Popen(
             arguments,
             stdout=subprocess.PIPE,
@@ -38,7 +40,7 @@ class Swarm:
 
     def run(
         self, study: str, flags: Sequence[str], sets: Sequence[str], within: Sequence[str] = ()
-    ) -> "subprocess.Popen[str]":
+    ) -> Process:
         out = self.folder / "out"
         flags = [*flags, *self.network, "--seed", "1"]
         process = self.start([*within, *command(study, out, flags, sets)])
@@ -55,15 +57,20 @@ class Swarm:
         self.address, self.network = f"{host}:{int(forwarder.stdout.readline())}", self.token
 
     def peer(
-        self, throttle: float = 1, slots: int = 1, sleep: float = 0, within: Sequence[str] = ()
-    ) -> "subprocess.Popen[str]":
+        self,
+        throttle: float = 1,
+        slots: int = 1,
+        sleep: float = 0,
+        within: Sequence[str] = (),
+        flags: Sequence[str] = (),
+    ) -> Process:
         """`sleep` is for the model `paced`, and `within` a command that runs the peer."""
-        flags = ["--join", self.address, "--slots", str(slots), "--throttle", str(throttle)]
+        flags = [*flags, "--join", self.address, "--slots", str(slots), "--throttle", str(throttle)]
         flags += ["--allow-exec", "--cache", str(self.folder / "cache")]
         arguments = [*within, str(EXECUTABLE), "peer", *flags, *self.network]
         return self.start(arguments, {"MODEL_SLEEP": str(sleep)})
 
-    def result(self, run: "subprocess.Popen[str]") -> Result:
+    def result(self, run: Process) -> Result:
         _, said = run.communicate(timeout=600)
         if run.returncode != 0:
             raise RuntimeError(said)
@@ -74,6 +81,20 @@ class Swarm:
 def swarm() -> Iterator[Swarm]:
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         yield Swarm(Path(folder), stack)
+
+
+def wait_for(process: Process, text: str) -> str:
+    """The rest of the next line of its log that has a text."""
+    for line in process.stderr or ():
+        if text in line:
+            return line.split(text, 1)[1].strip()
+    raise RuntimeError(f"{process.args!r} ended without saying `{text}`")
+
+
+def pester(address: str, seconds: int, within: Sequence[str] = ()) -> float:
+    """Sends strangers to a process of ours. Returns how many connected each second."""
+    script = str(Path(__file__).with_name("strangers.py"))
+    return float(subprocess.check_output([*within, sys.executable, script, address, str(seconds)]))
 
 
 def cpu_seconds(pid: int) -> float:

@@ -1,15 +1,11 @@
 """What a swarm costs, with real processes on loopback. It reads Linux's /proc."""
 
-import os
-import resource
-import socket
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
 from statistics import median
 
 from harness import HEAVY, Result, header, row, verdict
-from processes import cpu_seconds, peak_megabytes, swarm
+from processes import cpu_seconds, peak_megabytes, pester, swarm
 
 REPEATS = 3
 SECONDS = 10
@@ -47,33 +43,16 @@ def idle_peer() -> None:
     row("An idle peer's memory", f"{memory:.1f} MB", verdict("under 30 MB", memory < 30))
 
 
-def pester(address: str) -> None:
-    """Keeps opening silent connections, 1,000 a second, and sends garbage on one in ten."""
-    host, port = address.split(":")
-    end = time.monotonic() + SECONDS - 2
-    while time.monotonic() < end:
-        with ExitStack() as held:
-            for number in range(1000):
-                connection = held.enter_context(socket.socket())
-                connection.settimeout(0.01)
-                with suppress(OSError):
-                    connection.connect((host, int(port)))
-                    if number % 10 == 0:
-                        connection.sendall(os.urandom(4096))
-            time.sleep(1)
-
-
 def strangers() -> None:
-    def lap(disturb: Callable[[str], None]) -> tuple[float, float]:
+    def lap(disturb: Callable[[str], object]) -> tuple[float, float]:
         with swarm() as here:
             run = here.run(HEAVY, ["--slots", "1"], TIMED)
             disturb(here.address)
             memory = peak_megabytes(run.pid)
             return here.result(run).rate, memory
 
-    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 4096), most))
-    (calm, calm_memory), (rate, memory) = lap(lambda _: time.sleep(SECONDS - 2)), lap(pester)
+    calm, calm_memory = lap(lambda _: time.sleep(SECONDS - 2))
+    rate, memory = lap(lambda address: pester(address, SECONDS - 2))
     share = rate / calm
     row("Speed kept with 1,000 strangers", f"{share:.1%}", verdict("over 50%", share > 0.5))
     row("Memory with and without them", f"{memory:.1f} and {calm_memory:.1f} MB", "")

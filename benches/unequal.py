@@ -1,23 +1,19 @@
 """Unequal and distant peers, as real processes. The last row needs root and iproute2."""
 
-import os
-import subprocess
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
 from functools import partial
 from statistics import median
 
-from harness import HEAVY, Result, header, row
+from harness import HEAVY, MODEL, ONLY_PEERS, Result, header, row
+from namespaces import HUB, namespaces
 from processes import swarm
 
 REPEATS = 3
 ROUND_TRIP = 0.03
-MODEL = "../benches/model.toml"
 LIGHT = "../benches/light.toml"
 STRATEGIES = ["auto", "islands", "dccea"]
-ONLY_PEERS = ["--slots", "0", "--wait-for-peers"]
 
 
 def with_model(
@@ -81,32 +77,12 @@ def three_to_one(strategy: str) -> float:
     return with_formulas(LIGHT, sets, [1, 1 / 3]).rate / sum(result.rate for result in apart)
 
 
-@contextmanager
-def namespaces() -> Iterator[list[list[str]]]:
-    """Two, joined by a link. Each is given as the command that runs another within it."""
-    names = [f"swarmfront-bench-{os.getpid()}-{end}" for end in (1, 2)]
-
-    def ip(*arguments: str) -> None:
-        subprocess.run(["ip", *arguments], check=True)
-
-    with ExitStack() as stack:
-        for name in names:
-            ip("netns", "add", name)
-            stack.callback(ip, "netns", "delete", name)
-        ip("-n", names[0], "link", "add", "wifi", "type", "veth", "peer", "wifi", "netns", names[1])
-        for number, name in enumerate(names, 1):
-            ip("-n", name, "address", "add", f"10.77.0.{number}/24", "dev", "wifi")
-            for device in ("lo", "wifi"):
-                ip("-n", name, "link", "set", device, "up")
-        yield [["ip", "netns", "exec", name] for name in names]
-
-
 def computing(strategy: str) -> float:
     sets = [f"strategy.name={strategy}", "stop.time=10", "evaluator.python=model.py:computing"]
 
     def rate(round_trip: float) -> float:
-        with namespaces() as (first, second), swarm() as here:
-            here.network = ["--listen", "10.77.0.1:0", *here.token]
+        with namespaces(2) as (first, second), swarm() as here:
+            here.network = ["--listen", f"{HUB}:0", *here.token]
             run = here.run(MODEL, [*ONLY_PEERS, "2"], sets, first)
             here.network = here.token
             if round_trip:
