@@ -127,8 +127,17 @@ fn damage_that_shows_only_at_the_takeover_leaves_that_to_the_next_standby() {
 
 #[test]
 fn kept_files_follow_their_designs_to_the_standby_and_back() {
-    let code = "def evaluate(v):\n    time.sleep(0.05)\n    os.makedirs('deep', exist_ok=True)\n    \
-        open('deep/x.txt', 'w').write(repr(v['x'][0]) + ' ' * 1_200_000)\n    return plain(v)";
+    let code = r#"
+def evaluate(v):
+    log(*v["x"])
+    time.sleep(0.05)
+    while len(open(DESK + "/calls").readlines()) > 50 and not os.path.exists(DESK + "/go"):
+        time.sleep(0.01)
+    os.makedirs("deep", exist_ok=True)
+    # Some take several pieces. None near the end does, for a run does not wait long for its standbys.
+    spaces = 0 if os.path.exists(DESK + "/go") or v["x"][1] > 0.5 else 1_200_000
+    open("deep/x.txt", "w").write(" " * spaces + repr(v["x"][0]))
+    return plain(v)"#;
     let desk = Desk::with_model(&format!("{}\nkeep = ['deep/*']", BOTH[1]), code);
     desk.write("s.toml", &desk.read("s.toml").replace("strategy =", "# strategy ="));
     let (mut run, address) =
@@ -140,6 +149,8 @@ fn kept_files_follow_their_designs_to_the_standby_and_back() {
     standby.wait_for("taking over");
     (0..2).for_each(|_| _ = standby.wait_for("checkpoint saved"));
     signal(run.child.id(), "CONT");
+    run.wait_for("s stands by");
+    desk.write("go", "");
     run.succeed();
     standby.wait_for("the run is over");
     for folder in ["o", "s"] {
@@ -147,10 +158,7 @@ fn kept_files_follow_their_designs_to_the_standby_and_back() {
         assert_eq!(rows.len(), fs::read_dir(desk.path(&format!("{folder}/kept"))).unwrap().count());
         for row in rows {
             let kept = desk.read(&format!("{folder}/kept/{}/deep/x.txt", row["id"]));
-            assert!(
-                kept.len() > 1_200_000 && kept.trim().parse() == row["x1"].parse::<f64>(),
-                "{row:?}"
-            );
+            assert_eq!(kept.trim().parse(), row["x1"].parse::<f64>(), "{row:?}");
         }
     }
 }

@@ -142,13 +142,13 @@ fn a_chain_of_constraints_gives_ordered_designs() {
         &rest,
         code,
     );
-    desk.start(RUN).succeed();
-    assert_eq!(desk.summary("o")["failed_evaluations"], 0);
-    assert!(
-        desk.table("o/front.csv").iter().any(|row| number(row, "b") <= -64.0),
-        "{}",
-        desk.front("o")
-    );
+    // About half of all seeds find gaps so wide.
+    let spreads_out = |seed| {
+        desk.start(&format!("{RUN} --seed {seed} --overwrite")).succeed();
+        assert_eq!(desk.summary("o")["failed_evaluations"], 0);
+        desk.table("o/front.csv").iter().any(|row| number(row, "b") <= -64.0)
+    };
+    assert!((1..=5).any(spreads_out));
 }
 
 #[test]

@@ -115,7 +115,9 @@ impl Stage<'_> {
     fn coordinate(&mut self, node: NodeId, folder: &Path) {
         let coordinator = bare_coordinator(node, folder).expect("a stored run");
         self.coordinator = Some((node, self.now, coordinator));
-        [STANDBY, PEER].into_iter().for_each(|to| self.give(to, Input::Up { node, coordinates: true }));
+        [STANDBY, PEER]
+            .into_iter()
+            .for_each(|to| self.give(to, Input::Up { node, coordinates: true }));
     }
 
     fn crash(&mut self) {

@@ -234,7 +234,11 @@ impl Standby {
             self.set_purpose(node, claim.run, purpose);
         }
         if self.sessions.values().all(|session| session.purpose != Purpose::Keep) {
-            self.ward.take_if(|ward| ward.status == Status::Over);
+            if self.ward.take_if(|ward| ward.status == Status::Over).is_some() {
+                let why =
+                    "the run ended while this copy was behind; its coordinator has the results";
+                self.actions.push(Action::Tell(Event::Withdrew(why.into())));
+            }
             self.copies.release();
         }
     }
