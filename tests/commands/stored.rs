@@ -31,7 +31,9 @@ fn finished_runs_of_every_format_open_whole_and_go_on() {
         let desk = Desk::new();
         copy_files(&folder, &desk.path("o"));
         let (front, done) = (desk.front("o"), desk.summary("o")["evaluations"].as_u64().unwrap());
+        let takeovers = desk.summary("o")["takeovers"].as_u64().unwrap_or(0);
         let said = desk.start("resume o").succeed().err;
+        assert_eq!(desk.summary("o")["takeovers"], takeovers, "{folder:?}");
         assert!(desk.front("o") == front && !said.contains("damaged"), "{folder:?}: {said}");
         let go_on = format!("resume o --set stop.evaluations={}", 3 * done);
         if cfg!(windows) && folder.join("model-files/driver.sh").exists() {
