@@ -8,6 +8,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         name: name.into(),
         count,
         words: words.iter().map(|word| word.to_string()).collect(),
+        numbers: Vec::new(),
     };
     let inputs = [input("x", Some(3), &[]), input("y", None, &[]), input("m", None, &["a", "b"])];
     let define = |(formula, name): (&str, &str)| Definition {
