@@ -22,8 +22,7 @@ use crate::Random;
 /// The genes that a covariance can be learnt for.
 const GENES: RangeInclusive<usize> = 2..=100;
 const OBJECTIVES_MAX: usize = 3;
-/// The least budget, and the results that the population has to itself at first, for each gene.
-const BUDGET_MIN: u64 = 400;
+/// The results that the population has to itself at first, for each gene.
 const HEAD_START: u64 = 150;
 /// The first step size, as a share of each range.
 const STEP: f64 = 0.2;
@@ -37,6 +36,8 @@ const STALL: f64 = 0.003;
 
 /// What differs between one objective and several.
 struct Terms {
+    /// For each gene. A front that needs all of a smaller budget cannot spare any for descents.
+    budget_min: u64,
     /// The descents' share of the candidates, and the share of the budget after which they get none.
     share: f64,
     until: f64,
@@ -49,8 +50,8 @@ struct Terms {
 impl Terms {
     fn of(objectives: usize) -> Self {
         match objectives {
-            1 => Self { share: 0.9, until: 1.0, tolerance: 1e-13, doublings: 2 },
-            _ => Self { share: 0.8, until: 0.8, tolerance: 1e-2, doublings: 1 },
+            1 => Self { budget_min: 400, share: 0.9, until: 1.0, tolerance: 1e-13, doublings: 2 },
+            _ => Self { budget_min: 800, share: 0.8, until: 0.8, tolerance: 1e-2, doublings: 1 },
         }
     }
 }
@@ -74,7 +75,7 @@ impl Restarts {
             && !schema.space.is_shaped()
             && GENES.contains(&genes.len())
             && schema.objectives.len() <= OBJECTIVES_MAX
-            && horizon >= BUDGET_MIN * genes.len() as u64
+            && horizon >= Terms::of(schema.objectives.len()).budget_min * genes.len() as u64
     }
 
     pub fn new(schema: &Schema, horizon: u64, deme: usize) -> Self {
