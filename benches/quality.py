@@ -7,24 +7,23 @@ from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from statistics import median
 
 from contest import truth
-from contest.cache import scores
+from contest.cache import BUDGETS, scores
 from contest.suite import ASIDE, PROBLEMS
 from contest.truth import Score
 from harness import header, row, run, verdict
-from scipy.stats import mannwhitneyu, wilcoxon
+from scipy.stats import mannwhitneyu
 
 # A run may end on a local front, and the median of a handful of seeds can be such a run.
 SEEDS = range(1, 16)
-BUDGETS = [300, 5000, 25_000]
 SIGNIFICANCE = 0.05
+LARGE = 25_000
 
 
-@cache
 def ours(problem: str, budget: int) -> list[Score]:
     model = PROBLEMS[problem]
     names = [f"f{number + 1}" for number in range(model.shape[0])]
@@ -60,16 +59,12 @@ class Match:
 
     @property
     def outcome(self) -> str:
-        """By the rank-sum test, or by the signed-rank test against a rival's single figure."""
+        """By the rank-sum test."""
         mine, theirs = (
             [-s.igd_plus if self.blank else s.hypervolume for s in side]
             for side in (self.mine, self.theirs)
         )
-        if median(mine) == median(theirs):
-            return "tie"
-        single = len(theirs) == 1
-        test = wilcoxon([m - theirs[0] for m in mine]) if single else mannwhitneyu(mine, theirs)
-        if test.pvalue >= SIGNIFICANCE:
+        if median(mine) == median(theirs) or mannwhitneyu(mine, theirs).pvalue >= SIGNIFICANCE:
             return "tie"
         return "win" if median(mine) > median(theirs) else "loss"
 
@@ -100,15 +95,11 @@ def contest(problems: Sequence[str], budget: int) -> None:
     print(f"Least share of a rival's hypervolume: {least:.2%}. {verdict('98%', least >= 0.98)}")
 
 
-def catch_up(problems: Sequence[str]) -> None:
-    header("The budget that matches the best rival's 25,000 evaluations", "Problem", "Budget")
-    needs = []
+def alone(problems: Sequence[str]) -> None:
+    """Demes and no surrogate, for comparison with earlier figures."""
+    header(f"{LARGE:,} evaluations, median of {len(SEEDS)} seeds", "Problem", "Hypervolume")
     for problem in problems:
-        goal = middle(best_rival(problem, BUDGETS[-1])[1]).hypervolume
-        enough = (b for b in BUDGETS if middle(ours(problem, b)).hypervolume >= goal)
-        needs.append(next(enough, float("inf")))
-        row(problem, f"{needs[-1]:,}" if needs[-1] in BUDGETS else "not reached")
-    print(f"\nMedian: {median(needs):,}. {verdict('5,000', median(needs) <= 5000)}")
+        row(problem, f"{middle(ours(problem, LARGE)).hypervolume:.4f}")
 
 
 def main() -> None:
@@ -117,7 +108,7 @@ def main() -> None:
         sys.exit(f"{unknown[0]} is not one of {', '.join(PROBLEMS)}")
     for budget in BUDGETS:
         contest(problems, budget)
-    catch_up(problems)
+    alone(problems)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""The rivals' scores. They take half an hour, so they are kept in `rivals.csv`.
+"""The rivals' scores. They take a quarter of an hour, so they are kept in `rivals.csv`.
 
-Delete a row, and it is measured again. A row whose seed is "median" stands for 7 runs.
+Delete a row, and it is measured again.
 """
 
 import csv
@@ -12,38 +12,40 @@ from contest.model import Model
 from contest.truth import Score
 
 FILE = Path(__file__).parent / "rivals.csv"
-COLUMNS = ["problem", "evaluations", "rival", "library", "seed", "hypervolume", "igd_plus"]
+BUDGETS = [300, 5000]
 
 
 def seeds(rival: str, model: Model, budget: int) -> range:
     """Slow runs get fewer. TPE takes about a second for each variable."""
-    if rival == "TPE" and len(model.variables) >= 30:
-        return range(1, 2)
-    return range(1, 4 if budget > 5000 else 6)
+    is_slow = budget > rivals.SMALL or (rival == "TPE" and len(model.variables) >= 30)
+    return range(1, 4 if is_slow else 6)
+
+
+def stored(problem: str, budget: int, rival: str) -> dict[int, Score]:
+    """By seed."""
+    with FILE.open(newline="") as file:
+        return {
+            int(row["seed"]): Score(float(row["hypervolume"]), float(row["igd_plus"]))
+            for row in csv.DictReader(file)
+            if (row["problem"], row["evaluations"], row["rival"]) == (problem, str(budget), rival)
+        }
 
 
 def scores(problem: str, model: Model, budget: int) -> dict[str, list[Score]]:
     """Each rival's scores. Those that are not in the file are measured, and added to it."""
-    with FILE.open(newline="") as file:
-        every = list(csv.DictReader(file))
-    rows = [row for row in every if (row["problem"], row["evaluations"]) == (problem, str(budget))]
-    for rival in rivals.entrants(model, budget):
-        done = {row["seed"] for row in rows if row["rival"] == rival}
+    entrants = rivals.entrants(model, budget)
+    for rival in entrants:
         for seed in seeds(rival, model, budget):
-            if not done & {"median", str(seed)}:
-                rows.append(measure(problem, model, budget, rival, seed))
-    found: dict[str, list[Score]] = {}
-    for row in rows:
-        score = Score(float(row["hypervolume"]), float(row["igd_plus"]))
-        found.setdefault(row["rival"], []).append(score)
-    return found
+            if seed not in stored(problem, budget, rival):
+                measure(problem, model, budget, rival, seed)
+    return {rival: list(stored(problem, budget, rival).values()) for rival in entrants}
 
 
-def measure(problem: str, model: Model, budget: int, rival: str, seed: int) -> dict[str, str]:
-    score = truth.score(problem, rivals.front(rival, model, budget, seed))
+def measure(problem: str, model: Model, budget: int, rival: str, seed: int) -> None:
+    outputs = rivals.evaluated(rival, model, budget, seed)
+    score = truth.score(problem, rivals.best_of(model, outputs))
     library = f"{rivals.LIBRARIES[rival]} {version(rivals.LIBRARIES[rival])}"
     figures = [f"{score.hypervolume:.6g}", f"{score.igd_plus:.4g}"]
-    row = [problem, str(budget), rival, library, str(seed), *figures]
     with FILE.open("a", newline="") as file:
+        row = [problem, budget, rival, library, seed, *figures]
         csv.writer(file, lineterminator="\n").writerow(row)
-    return dict(zip(COLUMNS, row, strict=True))

@@ -6,6 +6,7 @@ from typing import Any
 import moocore
 import numpy as np
 import optuna
+import swarmfront as sf
 from harness import Points
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
@@ -16,46 +17,49 @@ from pymoo.util.ref_dirs import get_reference_directions
 from contest.model import Model, Variable
 
 FRONT_SIZE = 100
+SMALL = 1000
 LIBRARIES = {"TPE": "optuna", "NSGA-II": "pymoo", "NSGA-III": "pymoo", "SMS-EMOA": "pymoo"}
 
 
 def entrants(model: Model, budget: int) -> list[str]:
     """SMS-EMOA's exact hypervolumes are too slow beyond three objectives."""
-    if budget < 1000:
+    if budget < SMALL:
         return ["NSGA-II", "TPE"]
     return ["NSGA-II", "SMS-EMOA" if model.shape[0] <= 3 else "NSGA-III"]
 
 
-def front(rival: str, model: Model, budget: int, seed: int) -> Points:
+def evaluated(rival: str, model: Model, budget: int, seed: int) -> Points:
+    """All outputs of one run, in their order."""
     if rival == "TPE":
-        return best_of(model, trials(optuna.samplers.TPESampler, model, budget, seed))
-    return best_of(model, pymoo(rival, model, budget, seed))
+        return trials(optuna.samplers.TPESampler, model, budget, seed)
+    return pymoo(rival, model, budget, seed)
 
 
 def best_of(model: Model, outputs: Points) -> Points:
-    """The feasible, non-dominated objectives among some outputs: 100 at most."""
+    """The feasible, non-dominated objectives among some outputs, thinned as our own front is."""
     objectives = model.shape[0]
     points = outputs[(outputs[:, objectives:] <= 0).all(axis=1), :objectives]
     if len(points):
         points = moocore.filter_dominated(points)
-    while len(points) > FRONT_SIZE:
-        reference = points.max(axis=0) + 0.1 * np.ptp(points, axis=0)
-        points = np.delete(points, moocore.hv_contributions(points, ref=reference).argmin(), axis=0)
-    return np.asarray(points)
+    if len(points) <= FRONT_SIZE:
+        return np.asarray(points)
+    table = sf.Optimizer({"row": (0.0, len(points))}, [f"f{k}" for k in range(objectives)])
+    for number, point in enumerate(points):
+        table.add({"row": float(number)}, point)
+    return np.asarray(table.result().F)
 
 
 def pymoo(rival: str, model: Model, budget: int, seed: int) -> Points:
-    """The last population of 100, or on a small budget all that a population of 20 evaluated.
+    """With a population of 100, or of 20 on a small budget.
 
     Integers and choices are searched as reals, and rounded.
     """
     (objectives, constraints), variables = model.shape, model.variables
-    small = budget < 1000
     if rival == "NSGA-III":
         directions = get_reference_directions("energy", objectives, FRONT_SIZE, seed=1)
         algorithm = NSGA3(directions)
     else:
-        algorithm = (NSGA2 if rival == "NSGA-II" else SMSEMOA)(20 if small else FRONT_SIZE)
+        algorithm = (NSGA2 if rival == "NSGA-II" else SMSEMOA)(20 if budget < SMALL else FRONT_SIZE)
     seen: list[Points] = []
 
     def evaluate(genes: Points, out: dict[str, Points], *_: object, **__: object) -> None:
@@ -65,7 +69,7 @@ def pymoo(rival: str, model: Model, budget: int, seed: int) -> Points:
     problem = Problem(len(variables), objectives, constraints, xl=0.0, xu=1.0)
     problem._evaluate = evaluate
     algorithm.setup(problem, termination=("n_eval", budget), seed=seed).run()
-    return np.vstack(seen)[:budget] if small else np.hstack(algorithm.pop.get("F", "G"))
+    return np.vstack(seen)[:budget]
 
 
 def suggest(trial: Any, variable: Variable) -> object:  # noqa: ANN401
