@@ -6,7 +6,7 @@ use swarmfront_strategy::{ARITHMETIC, Context, Sequential, all, build};
 fn fingerprint(name: &str, costly: bool) -> u64 {
     let problem = problem::builtin::build("zdt3", Some(6), None).expect("a built-in problem");
     // On a model, these take `auto` through its planner, its surrogate, and its restarts.
-    let budgets: &[u64] = if name == "auto" { &[60, 200, 3000] } else { &[3000] };
+    let budgets: &[u64] = if name == "auto" { &[60, 200, 4800] } else { &[3000] };
     budgets.iter().fold(0, |hash, &budget| hash ^ candidates(name, &*problem, Some(budget), costly))
 }
 
@@ -30,7 +30,7 @@ fn candidates(name: &str, problem: &dyn Problem, budget: Option<u64>, costly: bo
 #[test]
 fn other_candidates_need_another_number() {
     let recorded: &[(&str, [u64; 2])] = &[
-        ("auto", [8968770559162751044, 4955646411282818652]),
+        ("auto", [3709221625772419554, 6412367318736151170]),
         ("islands", [5119301552244629485, 5119301552244629485]),
         ("cones", [13965069555750998700, 13965069555750998700]),
         ("clusters", [4672249348589857441, 4672249348589857441]),
