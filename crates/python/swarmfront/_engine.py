@@ -26,7 +26,10 @@ _calls = _load_call_modules()
 Calls, failure, Unreadable = _calls.Calls, _calls.failure, _calls.Unreadable
 _native.set_own_python(sys.executable)
 
-_FLAGS = "out|slots|throttle|listen|lan|token-file|wait-for-peers|peer-timeout|dashboard|weights"
+_FLAGS = (
+    "out|slots|throttle|listen|lan|relay|token-file|wait-for-peers|peer-timeout|hand-over"
+    "|retry-failed|dashboard|weights"
+)
 _PHRASES = {
     "add --overwrite": "pass overwrite=True",
     "add --trust-old-results": "pass trust_old_results=True",
