@@ -98,8 +98,7 @@ impl Stage<'_> {
             for _ in 0..MESSAGES_MAX {
                 match self.sent.pop_front() {
                     Some((from, Traffic::Send { via, envelope })) => {
-                        let bytes =
-                            self.garble(envelope.encode().expect("it was made here")).into();
+                        let bytes = self.garble(envelope.encode().expect("it was made here"));
                         self.give(via, LinkEvent::Message { from, bytes }.into());
                     }
                     Some((from, Traffic::Dial(node, _))) => {
