@@ -59,15 +59,16 @@ test-browser: npm
 
 # Run the fault simulation over many seeds
 soak seeds="0..10000":
-    SWARMFRONT_SEEDS={{ seeds }} cargo test --workspace --test simulation any_mix
+    SWARMFRONT_SEEDS={{ seeds }} cargo test --workspace --test simulation any_mix -- --nocapture
 
 # Simulate a large swarm under churn, and print the coordinator's traffic
 scale peers="1000":
     SWARMFRONT_PEERS={{ peers }} cargo test --workspace --test simulation many_peers -- --nocapture
 
-# Fuzz one reader: frame, checkpoint or formula (needs cargo-fuzz)
+# Fuzz one reader: frame, checkpoint, formula, standby or directory (needs cargo-fuzz)
 fuzz reader seconds="600":
-    mkdir -p tests/fuzz/corpus/checkpoint tests/fuzz/corpus/formula
+    mkdir -p tests/fuzz/corpus/{checkpoint,formula,directory}
+    printf '\2\23/ip4/10.0.0.1/tcp/9\16/ip6/::1/tcp/9' > tests/fuzz/corpus/directory/first
     {{ swarmfront }} run configs/zdt1.toml --out tests/fuzz/corpus/checkpoint --overwrite --set problem.variables=2 --set strategy.demes=2 --set strategy.population=2 --set stop.evaluations=8 --set stop.stagnation=8
     echo 'sum(i = 1..3, x[i]^2) / -g; if(m == "a" and not y < 1e3, min(y, pi), atan2(y, h)); prod(k = 2..1, k)' > tests/fuzz/corpus/formula/first
     RUSTC_BOOTSTRAP=1 cargo fuzz run --fuzz-dir tests/fuzz --sanitizer none {{ reader }} -- -max_total_time={{ seconds }} -timeout=60
@@ -89,11 +90,16 @@ compare other *parts: rivals
 
 # Measure models on many slots and peers, and a long journal (Linux)
 bench-models: rivals
-    {{ python }} benches/models.py peers uneven journal
+    {{ python }} benches/models.py peers uneven flight journal
 
 # Measure `auto` beside pymoo and Optuna, on all problems or those named
-quality *problems: rivals
+quality *problems: rivals (install-wheel "--release")
     {{ python }} benches/quality.py {{ problems }}
+
+# Measure `auto` beside Bayesian tools and CMA-ES: all parts, or those named
+quality-strongest *parts: rivals (install-wheel "--release")
+    {{ python }} -m pip install --quiet --requirement benches/strongest/requirements.txt
+    PATH="$PWD/.venv/bin:$PATH" {{ python }} benches/against_strongest.py {{ parts }}
 
 # Measure mixtures, routes, conditions, noise and `suggest`: all parts, or those named
 quality-structure *parts: rivals
@@ -107,6 +113,10 @@ quality-nsga2: rivals
 bench-swarm: rivals
     {{ python }} benches/unequal.py
     {{ python }} benches/swarm.py
+
+# Measure a takeover, a standby's cost, and a relay (Linux, root, iproute2): all parts, or those named
+bench-succession *parts: rivals
+    {{ python }} benches/succession.py {{ parts }}
 
 # Measure the report's size and cost, and the dashboard's (Node 20, Chromium)
 bench-report: rivals npm

@@ -1,7 +1,6 @@
 """The user's own model: its overhead, its use of slots and peers, and a long journal."""
 
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Sequence
@@ -9,7 +8,18 @@ from pathlib import Path
 from statistics import median
 
 import model
-from harness import EXECUTABLE, Points, Result, command, header, hypervolume, row, run, verdict
+from harness import (
+    EXECUTABLE,
+    Points,
+    Result,
+    command,
+    header,
+    hypervolume,
+    row,
+    run,
+    run_parts,
+    verdict,
+)
 from processes import cpu_seconds, peak_megabytes, peak_of_command, swarm
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import ElementwiseProblem
@@ -95,6 +105,17 @@ def uneven() -> None:
     row("auto, 5,000 quick evaluations", f"{wall:.1f} s", verdict("under 15 s", wall < 15))
 
 
+def in_flight() -> None:
+    def volume(window: int) -> float:
+        sets = ["stop.evaluations=300", f"strategy.window={window}"]
+        fronts = (run(STUDY, sets, seed).points(["f1", "f2"]) for seed in range(1, 12))
+        return median(map(hypervolume, fronts))
+
+    lost = 1 - volume(32) / volume(1)
+    title = "auto, 300 evaluations: hypervolume lost with 32 in flight"
+    row(title, f"{lost:.2%}", verdict("under 1%", lost < 0.01))
+
+
 def journal() -> None:
     with tempfile.TemporaryDirectory() as folder:
         sets = [*ISLANDS, "stop.evaluations=1000000"]
@@ -111,5 +132,6 @@ def journal() -> None:
 
 if __name__ == "__main__":
     header("A Python model", "Figure", "Measured", "Target")
-    for part in sys.argv[1:]:
-        {"rate": rate, "peers": peers, "uneven": uneven, "journal": journal}[part]()
+    run_parts(
+        {"rate": rate, "peers": peers, "uneven": uneven, "flight": in_flight, "journal": journal}
+    )

@@ -1,0 +1,1 @@
+"""`auto` against Bayesian tools on small budgets, and against CMA-ES on hard landscapes."""
