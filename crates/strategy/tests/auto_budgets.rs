@@ -50,17 +50,19 @@ fn share(finds: &Rows) -> f64 {
 
 #[test]
 fn the_budget_decides_how_it_searches() {
-    let summary = |domains, budget, costly| {
-        let toy = Toy::new(domains, 2, 0, line);
+    let summary = |domains, objectives, budget, costly| {
+        let toy = Toy::new(domains, objectives, 0, |_, out| out.fill(0.0));
         let context = Context { schema: toy.schema(), seed: 1, budget: Some(budget), costly };
         let summary = build("auto", &Value::Null, context).unwrap().layout().summary;
         ["planning", "restarts"].map(|word| summary.contains(word))
     };
-    assert_eq!(summary(reals(4), 150, true), [true, false]);
-    assert_eq!(summary(reals(4), 150, false), [false, false]);
-    assert_eq!(summary(reals(4), 1599, true), [false, false]);
-    assert_eq!(summary(reals(4), 1600, true), [false, true]);
-    assert_eq!(summary([reals(3), vec![words()]].concat(), 5000, true), [false, false]);
+    assert_eq!(summary(reals(4), 2, 150, true), [true, false]);
+    assert_eq!(summary(reals(4), 2, 150, false), [false, false]);
+    assert_eq!(summary(reals(4), 1, 1599, true), [false, false]);
+    assert_eq!(summary(reals(4), 1, 1600, true), [false, true]);
+    assert_eq!(summary(reals(4), 2, 3199, true), [false, false]);
+    assert_eq!(summary(reals(4), 2, 3200, true), [false, true]);
+    assert_eq!(summary([reals(3), vec![words()]].concat(), 2, 5000, true), [false, false]);
 }
 
 #[test]
