@@ -76,7 +76,11 @@ impl Scene {
 #[test]
 fn after_hole_punching_the_relay_is_not_needed() {
     let mut scene = Scene::new(false);
-    scene.peers.iter_mut().for_each(|peer| _ = peer.wait_for("the run is reached directly"));
+    for peer in &mut scene.peers {
+        peer.wait_for("the run is reached directly");
+        // The run may admit that connection a moment later than the peer.
+        scene.run.wait_for("is reached directly");
+    }
     scene.relay.child.kill().unwrap();
     scene.desk.write("go", "");
     let said = scene.run.succeed().err;
