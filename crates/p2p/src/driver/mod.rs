@@ -269,15 +269,13 @@ impl Driver {
             self.swarm.close_connection(id);
             return;
         }
-        self.connections.entry(id).or_insert(Connection::new(Origin::Inbound)).remote = Some(
-            Remote {
-                peer,
-                address: point.get_remote_address().clone(),
-                since: Instant::now(),
-                dialled: matches!(point, ConnectedPoint::Dialer { role_override, .. } if role_override.is_dialer()),
-                is_relayed: point.is_relayed(),
-            },
-        );
+        let dialled = match point {
+            ConnectedPoint::Dialer { role_override, .. } => role_override.is_dialer(),
+            ConnectedPoint::Listener { .. } => false,
+        };
+        let (address, is_relayed) = (point.get_remote_address().clone(), point.is_relayed());
+        self.connections.entry(id).or_insert(Connection::new(Origin::Inbound)).remote =
+            Some(Remote { peer, address, since: Instant::now(), dialled, is_relayed });
     }
 
     fn serve(&mut self, id: ConnectionId, stream: Stream) {

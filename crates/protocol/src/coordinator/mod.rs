@@ -1,7 +1,8 @@
 //! The one party that sees a whole run.
 //!
 //! Five parts each own their state: `membership` (who is here), `placement` (where the demes are),
-//! `rounds` (the search), `standbys` (who keeps a copy) and, with the user's own model, the dispatcher. The coordinator joins them:
+//! `rounds` (the search), `standbys` (who keeps a copy) and, with the user's own model, the
+//! dispatcher. The coordinator joins them:
 //!
 //! - `hosts`: what follows when a host joins, leaves or misbehaves;
 //! - `attempts`: placing the demes, and going back to a snapshot;

@@ -1,7 +1,7 @@
 //! Taking in what another coordinator of the run has stored. Journals merge by union: a key counts
 //! once, and a success replaces a failure.
 
-use std::{collections::HashSet, mem};
+use std::{collections::HashSet, mem, ops::Range};
 
 use super::{Dispatcher, Paid};
 use crate::{
@@ -31,7 +31,7 @@ impl Dispatcher {
 
     /// Gives out no more ids up to `last`, so that offered results can keep theirs. Returns the first
     /// that is free for them.
-    pub fn reserve_ids(&mut self, last: u64) -> std::ops::Range<u64> {
+    pub fn reserve_ids(&mut self, last: u64) -> Range<u64> {
         let first = self.next_id;
         self.next_id = first.max(last.min(COUNT_MAX) + 1);
         first..self.next_id
@@ -45,7 +45,7 @@ impl Dispatcher {
     pub fn merge_results(
         &mut self,
         offer: TaskId,
-        free_ids: &std::ops::Range<u64>,
+        free_ids: &Range<u64>,
         results: OfferedResults,
     ) -> Option<u64> {
         let (before, mut seen, mut news) = (self.paid(), HashSet::new(), Vec::new());

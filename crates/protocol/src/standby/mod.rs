@@ -253,7 +253,10 @@ impl Standby {
                 !self.is_own(theirs) && (theirs.rank(), session.met, other) > rank
             })
         };
-        let is_led_better = |ward: &Ward| matches!(ward.status, Status::Led { claim: own, .. } if own.run == claim.run && own.rank() > claim.rank());
+        let is_led_better = |ward: &Ward| match ward.status {
+            Status::Led { claim: own, .. } => own.run == claim.run && own.rank() > claim.rank(),
+            _ => false,
+        };
         self.is_own(claim)
             || self.sessions.iter().any(is_better)
             || self.ward.as_ref().is_some_and(is_led_better)

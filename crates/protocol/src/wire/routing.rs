@@ -69,7 +69,10 @@ pub enum Party {
 pub fn route(own: NodeId, has_coordinator: bool, input: Input, mut give: impl FnMut(Party, Input)) {
     match input {
         _ if !has_coordinator => {
-            let is_for_host_alone = matches!(&input, Input::Envelope { envelope, .. } if !matches!(envelope.packet, Packet::Standby(_)));
+            let is_for_host_alone = match &input {
+                Input::Envelope { envelope, .. } => !matches!(envelope.packet, Packet::Standby(_)),
+                _ => false,
+            };
             if !is_for_host_alone {
                 give(Party::Standby, input.clone());
             }

@@ -1,8 +1,9 @@
 //! The coordinator's side: reading from its folder what a copy lacks.
 
 use std::{
-    collections::{HashSet, VecDeque},
+    collections::{HashMap, HashSet, VecDeque},
     fs, mem,
+    ops::Range,
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -34,7 +35,7 @@ impl Original for OriginalFolder {
         let (RunContext { folder, spec, job, .. }, inventory) =
             (&*self.0, Inventory::decode(inventory));
         let mut model = VecDeque::new();
-        let has: std::collections::HashMap<_, _> =
+        let has: HashMap<_, _> =
             inventory.model.iter().map(|(path, hash, bytes)| ((path, hash), *bytes)).collect();
         let files =
             spec.model.iter().filter(|_| job.model.is_some()).flat_map(|model| &model.bundle.files);
@@ -72,10 +73,10 @@ struct FolderFeed {
     folder: PathBuf,
     manifest: Option<String>,
     /// Each file's number and place, and the bytes that are still to be sent.
-    model: VecDeque<(u32, PathBuf, std::ops::Range<u64>)>,
+    model: VecDeque<(u32, PathBuf, Range<u64>)>,
     /// Those of the `journal`'s bytes that are being sent. They go first.
     kept: KeptPieces,
-    journal: std::ops::Range<u64>,
+    journal: Range<u64>,
     history: u64,
     replaced: Option<Replaced>,
     must_commit: bool,
