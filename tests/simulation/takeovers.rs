@@ -1,6 +1,7 @@
 //! Seeded mixes of crashes, freezes and partitions, of coordinators and standbys.
 
 use std::{
+    collections::BTreeSet,
     panic::{AssertUnwindSafe, catch_unwind},
     sync::Arc,
     time::Duration,
@@ -135,6 +136,17 @@ impl Scene {
         );
     }
 
+    /// The results that only standbys that are down have. No coordinator can count those.
+    fn stranded(&self) -> u64 {
+        let (mut down, mut up) = (BTreeSet::new(), BTreeSet::new());
+        let is_up = self.standbys.iter().map(|&(node, _)| self.is_alive(node)).chain([true]);
+        for (disk, is_up) in self.disks().zip(is_up) {
+            let keys = if is_up { &mut up } else { &mut down };
+            keys.extend(disk.lock().unwrap().results.iter().map(|(candidate, _)| candidate.key));
+        }
+        down.difference(&up).count() as u64
+    }
+
     /// Every standby comes back, and so does the owner, to see the run to its end.
     fn gather(&mut self) -> (Ending, Arc<RunState>) {
         for id in 0..self.standbys.len() {
@@ -161,8 +173,7 @@ impl Scene {
             assert!(places.any(|disk| has(disk, key)), "an acknowledged result was lost");
         }
         let results = &self.world.store.disk.lock().unwrap().results;
-        let ids: std::collections::BTreeSet<_> =
-            results.iter().map(|(c, _)| (c.id, c.key)).collect();
+        let ids: BTreeSet<_> = results.iter().map(|(c, _)| (c.id, c.key)).collect();
         assert!(
             ids.iter().zip(ids.iter().skip(1)).all(|(a, b)| a.0 != b.0),
             "two designs have one id"
@@ -212,17 +223,19 @@ fn survive(seed: u64, tamper: Option<Tamper>) -> usize {
     let listed = Vec::from_iter(
         scene.world.store.disk.lock().unwrap().roster.standbys.iter().map(|s| s.id.0 as usize),
     );
+    let stranded = scene.stranded();
     let (ending, state) = scene.gather();
     scene.check_results(&listed);
 
     let (paid, rhythm) = (scene.world.store.counts().paid, study.0.strategy.layout().rhythm);
     assert!(ending == Ending::Evaluations, "{ending:?}");
-    if !may_part || rhythm.is_repeatable() {
-        assert!(
-            paid <= budget && state.evaluations() == budget,
-            "{paid} paid, {} told, of {budget}",
-            state.evaluations()
-        );
+    let told = state.evaluations();
+    let counts = format!("{paid} paid, {told} told, of {budget}, with {stranded} stranded");
+    if rhythm.is_repeatable() {
+        assert!(paid <= budget && told == budget, "{counts}");
+    } else if !may_part {
+        // As in a summary, results count that a peer brought from an earlier coordinator.
+        assert!((budget..=budget + stranded).contains(&told.max(paid)), "{counts}");
     }
     if rhythm.is_repeatable()
         && scene.world.store.failures().iter().all(|why| !why.contains("took down"))
@@ -250,6 +263,16 @@ fn any_mix_of_takeovers_leaves_one_coordinator_and_every_result() {
     let takeovers: usize = outcomes.iter().filter_map(|(_, takeovers)| *takeovers).sum();
     println!("{takeovers} takeovers in {} seeds", outcomes.len());
     assert!(outcomes.len() < 20 || takeovers > outcomes.len() / 2, "the faults hardly bit");
+}
+
+#[test]
+fn results_on_a_standby_that_is_down_are_all_that_can_pass_the_budget() {
+    assert_eq!(survive(3168, None), 2);
+}
+
+#[test]
+fn results_that_a_peer_holds_for_a_lost_coordinator_count_towards_the_budget() {
+    assert_eq!(survive(4860, None), 1);
 }
 
 /// A merge that passes over the last of each batch.
