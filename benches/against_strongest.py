@@ -1,6 +1,6 @@
 """`auto`, through a model, beside the strongest optimisers. Name some parts to run only those.
 
-`rivals` measures the runs that `strongest/rivals.jsonl` lacks. All of them take about three hours.
+`rivals` measures the runs that `strongest/rivals.jsonl` lacks. All of them take many hours.
 """
 
 from collections import Counter
@@ -52,20 +52,21 @@ def few_row(name: str, problem: few.Problem, budget: int) -> str:
     mine, seconds = np.median([few_evaluations(problem, budget, seed) for seed in SEEDS], axis=0)
     place = few.BUDGETS.index(budget)
     runs = [recorded.runs(name, rival) for rival in bayesian.RIVALS]
-    scores, times = (
-        [median(run[key][place] for run in own) for own in runs] for key in ("scores", "seconds")
-    )
+    scores = [median(run["scores"][place] for run in own) for own in runs]
+    # The recorded runs are from machines of different speeds.
+    quickest = min(run["seconds"][place] for own in runs for run in own)
     lead = mine - max(scores)
     outcome = "win" if lead > TIE else "loss" if lead < -TIE else "tie"
     cells = (f"{score:.3f}" for score in [mine, *scores])
-    row(name + " †" * (name in few.ASIDE), *cells, outcome, f"{min(times) / seconds:.0f}")
+    counts = ", ".join(str(len(own)) for own in runs)
+    row(name + " †" * (name in few.ASIDE), *cells, counts, outcome, f"{quickest / seconds:.0f}")
     return outcome
 
 
 def few_table(budget: int) -> None:
     title = f"{budget} evaluations, median of {len(SEEDS)} seeds"
-    thinking = "Thinking, the quicker rival's to ours"
-    header(title, "Problem", "Ours", *bayesian.RIVALS, "Outcome", thinking)
+    thinking = "Thinking, the rivals' quickest run to ours"
+    header(title, "Problem", "Ours", *bayesian.RIVALS, "Their seeds", "Outcome", thinking)
     outcomes = Counter(
         few_row(name, problem, budget)
         for name, problem in few.PROBLEMS.items()
