@@ -123,6 +123,21 @@ def test_an_interpreter_that_ends_mid_run_leaves_no_process(how, ending):
 
 
 @on_unix
+@pytest.mark.parametrize("cut", ["true", "head -c 99", "head -n 1", "(head -n 1; printf '{')"])
+def test_a_worker_whose_input_is_cut_short_ends_without_a_traceback(cut):
+    Path("python").write_text(f'#!/bin/sh\n{cut} | "{sys.executable}" "$@"\n')
+    Path("python").chmod(0o755)
+    Path("model.py").write_text("evaluate = lambda design: {'a': design['x']}")
+    Path("study.toml").write_text(
+        "variables = [{ name = 'x', min = 0, max = 1 }]\nobjectives = [{ name = 'a' }]\n"
+        "evaluator = { python = 'model.py:evaluate', interpreter = './python' }"
+    )
+    with Process(COMMAND, "run", "study.toml", "--out", "run", "--slots", "1") as process:
+        process.wait_for("cannot load model.py")
+    assert Path("run/model.log").read_text() == ""
+
+
+@on_unix
 def test_a_fork_neither_holds_its_parents_run_up_nor_is_held_up():
     text = """
     import multiprocessing, signal

@@ -7,6 +7,7 @@ Lines of the kinds "read", "wrote" and "overwritten", each with a path, may come
 
 from __future__ import annotations
 
+import itertools
 import json
 import os
 from typing import Any
@@ -21,9 +22,11 @@ from _swarmfront_surroundings import Surroundings
 def main() -> None:
     # The pipes move to descriptors of their own, so that nothing the model prints or reads, in
     # Python or in C, can touch them.
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.dup(1)
+    lines, answers = os.fdopen(os.dup(0), "rb"), os.dup(1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    # A line has no end if the run stopped while it was writing that.
+    requests = itertools.takewhile(lambda line: line.endswith(b"\n"), lines)
     encode = json.JSONEncoder(default=plain, separators=(",", ":")).encode
 
     def say(line: str) -> None:
@@ -32,7 +35,9 @@ def main() -> None:
             data = data[os.write(answers, data) :]
 
     say("\nswarmfront worker")
-    setup = json.loads(requests.readline())
+    setup = json.loads(next(requests, b"null"))
+    if setup is None:
+        return None
     files = FileWatch(setup, lambda kind, path: say(encode([kind, path])))
     try:
         function = load(setup)
@@ -66,6 +71,10 @@ def main() -> None:
                 answer = encode(failure(error))
             say(answer)
         surroundings.restore()
+    return None
 
 
-main()
+try:
+    main()
+except BrokenPipeError:
+    os._exit(0)

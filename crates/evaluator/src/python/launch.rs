@@ -19,8 +19,10 @@ use crate::{
     system::programs,
 };
 
-/// Runs the first line of input. The program would be too long for a Windows command line.
-const BOOTSTRAP: &str = "import sys;exec(eval(sys.stdin.buffer.readline()))";
+/// Runs the first line of input, unless the run stopped before it had written all of that. The
+/// program would be too long for a Windows command line.
+const BOOTSTRAP: &str =
+    "import sys;line=sys.stdin.buffer.readline();line.endswith(bytes([10]))and(exec(eval(line)))";
 /// Runs `sources` as modules. `-c` puts the working folder first on the path, where a file such as
 /// `token.py` would hide the standard one from them.
 const LOADER: &str = "
