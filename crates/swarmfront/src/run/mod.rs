@@ -22,7 +22,7 @@ pub use bare::{bare_coordinator, bare_standby};
 use evaluator::{Model, WorkerSettings};
 use events::{EventReceiver, Update};
 use finish::finish;
-use network::{Access, Takeover, open_network};
+use network::{Access, Inheritance, open_network};
 use p2p::Endpoint;
 pub use peer::{Peer, PeerEvent, PeerOptions};
 use problem::Schema;
@@ -73,7 +73,7 @@ pub struct Run {
 enum Starter {
     /// With the standbys that the run had when it was last run.
     Owner(Roster),
-    Standby(Takeover),
+    Standby(Inheritance),
 }
 
 impl Run {
@@ -136,7 +136,7 @@ impl Run {
                     (unbounded_channel(), Claim { run: spec.run_id(), takeover: None });
                 (access, link, claim, roster, (Stopper(stop), commands))
             }
-            Starter::Standby(Takeover { seat, inbox, claim, roster, stopper, commands }) => (
+            Starter::Standby(Inheritance { seat, inbox, claim, roster, stopper, commands }) => (
                 Access::default(),
                 Some((Arc::new(seat) as Arc<dyn Link>, inbox)),
                 claim,

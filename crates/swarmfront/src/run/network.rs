@@ -11,7 +11,7 @@ use super::events::EventSender;
 use crate::{Error, Event, Options, Stopper};
 
 /// What a run gets from the standby that starts it.
-pub(super) struct Takeover {
+pub(super) struct Inheritance {
     pub seat: Seat,
     pub inbox: Receiver<LinkEvent>,
     pub claim: Claim,

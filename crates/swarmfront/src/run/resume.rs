@@ -5,7 +5,7 @@ use std::path::Path;
 use protocol::state::RunState;
 use store::{Folder, Loaded};
 
-use super::{Run, Starter, network::Takeover, upgrade::upgrade};
+use super::{Run, Starter, network::Inheritance, upgrade::upgrade};
 use crate::{
     Error, Options,
     results::{checkpoint, copying::roster},
@@ -49,7 +49,7 @@ impl Run {
     pub(super) fn take_over(
         path: &Path,
         options: Options,
-        takeover: Takeover,
+        inheritance: Inheritance,
     ) -> Result<Self, Error> {
         let folder = Folder::open(path)?;
         let spec = RunSpec { registry: options.registry.clone(), ..store::read_manifest(path)? };
@@ -58,7 +58,7 @@ impl Run {
             return Err(damage.into());
         }
         let (study, state) = (spec.read_study(&[])?, saved.map(|(_, state)| state));
-        Self::assemble(study, spec, options, state, Starter::Standby(takeover), || Ok(folder))
+        Self::assemble(study, spec, options, state, Starter::Standby(inheritance), || Ok(folder))
     }
 
     /// Goes on with the run in a folder. `sets` may change its `stop` and `output` tables.

@@ -20,7 +20,7 @@ use protocol::{
 };
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 
-use super::{PeerEvent, PeerOptions, Run, network::Takeover};
+use super::{PeerEvent, PeerOptions, Run, network::Inheritance};
 use crate::{Error, Options, Registry, Stopper, results::copying::Shelf};
 
 pub(super) fn open_copies(
@@ -70,7 +70,7 @@ impl Successor {
         let lead = move || {
             let run = || {
                 let (seat, inbox) = this.network.open_seat()?;
-                this.lead(Takeover { seat, inbox, claim, roster, stopper, commands }, timeout)
+                this.lead(Inheritance { seat, inbox, claim, roster, stopper, commands }, timeout)
             };
             let outcome = problem::guarded(run)
                 .and_then(|outcome| outcome.map_err(|error| error.to_string()));
@@ -82,7 +82,7 @@ impl Successor {
         }
     }
 
-    fn lead(&self, takeover: Takeover, timeout: Duration) -> Result<Ending, Error> {
+    fn lead(&self, inheritance: Inheritance, timeout: Duration) -> Result<Ending, Error> {
         let options = Options {
             slots: Some(0),
             name: Some(format!("{} as coordinator", self.name)),
@@ -90,7 +90,7 @@ impl Successor {
             registry: self.registry.clone(),
             ..Options::default()
         };
-        let run = Run::take_over(&self.folder, options, takeover)?;
+        let run = Run::take_over(&self.folder, options, inheritance)?;
         (self.observe)(PeerEvent::TookOver { warnings: run.warnings().into() });
         let (ending, _) = run.execute_to_end(|event| (self.observe)(PeerEvent::Run(event)))?;
         self.tell_of_end(&ending);
