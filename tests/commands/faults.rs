@@ -20,7 +20,8 @@ struct Scene {
 }
 
 /// For each strategy: inflicts a fault on a run that has saved a checkpoint, and checks the result.
-fn survives(recoveries_min: u64, fault: impl Fn(&mut Scene) + Sync) {
+/// The fault returns whether it struck demes.
+fn survives(fault: impl Fn(&mut Scene) -> bool + Sync) {
     let one = |(name, lockstep): (&str, bool)| {
         let desk = Desk::new();
         let study =
@@ -31,7 +32,7 @@ fn survives(recoveries_min: u64, fault: impl Fn(&mut Scene) + Sync) {
             ["a", "b"].map(|name| desk.peer(&address, &format!("--name {name} {CRAWL}"))).into();
         run.wait_for("checkpoint saved");
         let mut scene = Scene { desk, run, address, peers };
-        fault(&mut scene);
+        let struck_demes = fault(&mut scene);
         let Scene { desk, mut run, address, peers } = scene;
         let _finisher = desk.peer(&address, "--name c");
         run.wait_for("c joined");
@@ -44,52 +45,62 @@ fn survives(recoveries_min: u64, fault: impl Fn(&mut Scene) + Sync) {
             (&BUDGET.into(), BUDGET),
             "{name}"
         );
-        assert!(summary["recoveries"].as_u64().unwrap() >= recoveries_min, "{name}: {summary}");
+        assert!(
+            summary["recoveries"].as_u64().unwrap() >= struck_demes.into(),
+            "{name}: {summary}"
+        );
         desk.start(&format!("run {study} --out calm --slots 1")).succeed();
         assert!(!lockstep || desk.front("o") == desk.front("calm"), "{name}");
+        struck_demes
     };
+    let mut struck = Vec::new();
     for group in strategies::all().chunks(4) {
         std::thread::scope(|scope| {
-            group.iter().for_each(|&strategy| _ = scope.spawn(move || one(strategy)))
+            let runs = Vec::from_iter(group.iter().map(|&each| scope.spawn(move || one(each))));
+            struck.extend(runs.into_iter().map(|run| run.join().unwrap()));
         });
     }
+    assert!(struck.contains(&true), "the fault never struck a deme");
 }
 
 #[test]
 fn a_killed_peer() {
-    survives(1, |scene| {
+    survives(|scene| {
         drop(scene.peers.remove(0));
-        scene.run.wait_for("lost a: its connection closed");
+        scene.run.wait_for_loss("a", "its connection closed")
     });
 }
 
 #[test]
 fn a_peer_frozen_past_its_timeout_and_woken() {
-    survives(1, |scene| {
+    survives(|scene| {
         signal(scene.peers[0].child.id(), "STOP");
-        scene.run.wait_for("lost a: it fell silent");
+        let struck_demes = scene.run.wait_for_loss("a", "it fell silent");
         signal(scene.peers[0].child.id(), "CONT");
         scene.run.wait_for("a joined");
+        struck_demes
     });
 }
 
 #[test]
 fn all_peers_killed_and_replaced() {
-    survives(1, |scene| {
+    survives(|scene| {
         scene.peers.clear();
         scene.run.wait_for("waiting for a peer");
+        true
     });
 }
 
 #[test]
 fn a_killed_coordinator_that_its_peers_find_again() {
-    survives(1, |scene| {
+    survives(|scene| {
         scene.run.child.kill().unwrap();
         scene.run.child.wait().unwrap();
         let flags =
             format!("--slots 0 --listen {} --token-file token --wait-for-peers 2", scene.address);
         scene.run = scene.desk.start(&format!("resume o {flags}"));
         scene.run.wait_for("demes:");
+        true
     });
 }
 

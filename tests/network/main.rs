@@ -55,7 +55,7 @@ fn a_partition_heals_and_a_resumed_run_is_found_on_another_machine() {
     run.wait_for("checkpoint saved");
     lan.separate(1, 0);
     lan.separate(1, 2);
-    run.wait_for("lost p1: it fell silent");
+    let struck_demes = run.wait_for_loss("p1", "it fell silent");
     lan.heal();
     run.wait_for("p1 joined");
     run.wait_for("checkpoint saved");
@@ -65,7 +65,7 @@ fn a_partition_heals_and_a_resumed_run_is_found_on_another_machine() {
     resumed.wait_for("demes:");
     drop(resumed);
     desk.start("resume o").succeed();
-    assert!(desk.summary("o")["recoveries"].as_u64().unwrap() >= 2);
+    assert!(desk.summary("o")["recoveries"].as_u64().unwrap() > struck_demes.into());
     assert_front_is_the_calm_one(&desk, sets);
 }
 

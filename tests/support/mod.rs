@@ -199,6 +199,15 @@ impl Process {
         panic!("it ended without saying `{text}`:\n{}", self.said)
     }
 
+    /// Waits until a run has lost a peer, and returns whether that held demes then. A throttled peer
+    /// that the system holds up looks so slow that the run may have taken them away.
+    pub fn wait_for_loss(&mut self, name: &str, why: &str) -> bool {
+        self.wait_for(&format!("lost {name}: {why}"));
+        let (_, places) = self.said.rsplit_once("demes: ").unwrap();
+        let working = places.split(['\n', ';']).next().unwrap();
+        working.split(", ").any(|share| share.ends_with(&format!(" on {name}")))
+    }
+
     /// Waits for the end of the process, and of any children that share its standard error.
     pub fn end(mut self) -> Ended {
         let deadline = Instant::now() + DEADLINE;
