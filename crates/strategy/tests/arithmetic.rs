@@ -30,7 +30,7 @@ fn candidates(name: &str, problem: &dyn Problem, budget: Option<u64>, costly: bo
 #[test]
 fn other_candidates_need_another_number() {
     let recorded: &[(&str, [u64; 2])] = &[
-        ("auto", [3709221625772419554, 6412367318736151170]),
+        ("auto", [7750471270999199982, 12187880799159208757]),
         ("islands", [5119301552244629485, 5119301552244629485]),
         ("cones", [13965069555750998700, 13965069555750998700]),
         ("clusters", [4672249348589857441, 4672249348589857441]),

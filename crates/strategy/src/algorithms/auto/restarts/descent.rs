@@ -10,8 +10,15 @@ use crate::algorithms::auto::algebra::dot;
 const LEVEL_GENERATIONS: usize = 10;
 /// Steps this short are lost in rounding.
 const REACH_MIN: f64 = 1e-13;
-/// Changes below this share of its distance from a better design will never close that.
-const HOPELESS: f64 = 0.03;
+
+/// The changes that are too small to go on for.
+#[derive(Clone, Copy)]
+pub struct Patience {
+    /// A share of the first spread.
+    pub tolerance: f64,
+    /// A share of the distance from a better design. Smaller changes will never close that.
+    pub hopeless: f64,
+}
 
 /// A violation, and then a weighted sum.
 type Merit = (f64, f64);
@@ -49,9 +56,9 @@ impl Descent {
         self.results.len() == self.count
     }
 
-    /// Ends a generation. Returns false once there is no more to gain than a `tolerance` of the first
-    /// spread, or no hope of reaching the `least` weighted sum that is known.
-    pub fn advance(&mut self, tolerance: f64, least: f64) -> bool {
+    /// Ends a generation. Returns false once there is little more to gain, or no hope of reaching the
+    /// `least` weighted sum that is known.
+    pub fn advance(&mut self, Patience { tolerance, hopeless }: Patience, least: f64) -> bool {
         let mut results = std::mem::take(&mut self.results);
         results.sort_by(|(a, _), (b, _)| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
         let (best, middle) = (results[0].0, results[results.len() / 2].0);
@@ -60,7 +67,7 @@ impl Descent {
         }
         self.bests.push(best);
         self.bests.drain(..self.bests.len().saturating_sub(LEVEL_GENERATIONS));
-        let trifle = (tolerance * self.spread).max(HOPELESS * (best.1 - least));
+        let trifle = (tolerance * self.spread).max(hopeless * (best.1 - least));
         let is_level = |&(violation, sum): &Merit| match violation {
             0.0 => (sum - best.1).abs() <= trifle,
             _ => (violation - best.0).abs() <= tolerance * violation,

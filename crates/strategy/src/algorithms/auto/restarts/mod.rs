@@ -1,9 +1,9 @@
 //! Searches apart from the population: one `descent` after another, each with a `cma` distribution.
 //!
 //! The population creeps along a narrow valley, and stays in the basin that it found first. A descent learns a
-//! valley's shape, and starts anywhere. Each has larger generations than the last, and so sees past smaller
-//! ripples. With several objectives they run only while the front has stalled. The population is told all
-//! their results.
+//! valley's shape, and starts anywhere. With one objective, each has larger generations than the last, and so
+//! sees past smaller ripples. With several, they are short, begin only when the front has stalled, and aim at
+//! each of its ends in turn. The population is told all their results.
 
 mod cma;
 mod descent;
@@ -11,7 +11,7 @@ mod descent;
 use std::ops::RangeInclusive;
 
 use cma::Cma;
-use descent::Descent;
+use descent::{Descent, Patience};
 use pareto::{Bounds, Rows};
 use problem::{Gene, Schema};
 use serde::{Deserialize, Serialize};
@@ -32,7 +32,10 @@ const DOUBLINGS_MAX: u32 = 10;
 /// The front is compared with its former self this often in a budget.
 const REVIEWS: u64 = 25;
 /// It has stalled if it moved by less than this share of its size.
-const STALL: f64 = 0.003;
+const STALL: f64 = 0.01;
+/// What the other objectives weigh beside the one that a descent aims at. So the sum has the ripples
+/// of one objective only, and the population fills in the front between its ends.
+const SIDE_WEIGHT: f64 = 0.05;
 
 /// What differs between one objective and several.
 struct Terms {
@@ -41,8 +44,8 @@ struct Terms {
     /// The descents' share of the candidates, and the share of the budget after which they get none.
     share: f64,
     until: f64,
-    /// See [`Descent::advance`]. The population polishes a front.
-    tolerance: f64,
+    /// A front needs little: the population polishes it.
+    patience: Patience,
     /// How often a generation doubles from one descent to the next.
     doublings: u32,
 }
@@ -50,8 +53,20 @@ struct Terms {
 impl Terms {
     fn of(objectives: usize) -> Self {
         match objectives {
-            1 => Self { budget_min: 400, share: 0.9, until: 1.0, tolerance: 1e-13, doublings: 2 },
-            _ => Self { budget_min: 800, share: 0.8, until: 0.8, tolerance: 1e-2, doublings: 1 },
+            1 => Self {
+                budget_min: 400,
+                share: 0.9,
+                until: 1.0,
+                patience: Patience { tolerance: 1e-13, hopeless: 0.03 },
+                doublings: 2,
+            },
+            _ => Self {
+                budget_min: 800,
+                share: 0.8,
+                until: 0.8,
+                patience: Patience { tolerance: 0.03, hopeless: 0.1 },
+                doublings: 0,
+            },
         }
     }
 }
@@ -116,7 +131,8 @@ impl Restarts {
         let Terms { share, until, .. } = Terms::of(self.objectives());
         let progress = (spent % self.horizon) as f64 / self.horizon as f64;
         let is_due = spent >= HEAD_START * child.len() as u64 && progress < until;
-        if !self.is_stalled || !is_due || !random.chance(share) {
+        let is_wanted = self.is_stalled || self.descent.is_some();
+        if !is_wanted || !is_due || !random.chance(share) {
             return None;
         }
         if self.descent.is_none() {
@@ -146,10 +162,10 @@ impl Restarts {
         let mut weights = vec![1.0; self.objectives()];
         if let Some(front) = population.front().filter(|_| weights.len() > 1) {
             let Bounds { ideal, nadir } = front.bounds();
+            let aim = self.begun as usize % weights.len();
             for (k, weight) in weights.iter_mut().enumerate() {
-                // Cubes favour the front's ends, where a sum has the ripples of one objective only.
-                let (chance, span) = (random.unit(), nadir[k] - ideal[k]);
-                *weight = chance * chance * chance / if span.is_normal() { span } else { 1.0 };
+                let (own, span) = (if k == aim { 1.0 } else { SIDE_WEIGHT }, nadir[k] - ideal[k]);
+                *weight = own / if span.is_normal() { span } else { 1.0 };
             }
         }
         self.begun += 1;
@@ -165,7 +181,7 @@ impl Restarts {
         violation: f64,
         population: &Population,
     ) {
-        let tolerance = Terms::of(self.objectives()).tolerance;
+        let patience = Terms::of(self.objectives()).patience;
         let Some(descent) = self.descent.as_mut().filter(|_| number == self.begun) else { return };
         if descent.record(genes.to_vec(), objectives, violation) {
             let front = population
@@ -175,9 +191,45 @@ impl Restarts {
                 .iter()
                 .take(population.front().map_or(0, |front| front.len()));
             let least = front.map(|point| descent.sum(point)).fold(f64::INFINITY, f64::min);
-            if !descent.advance(tolerance, least) {
+            if !descent.advance(patience, least) {
                 self.descent = None;
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use problem::Batch;
+
+    use super::*;
+    use crate::algorithms::auto::{population::Quota, worth::Measure};
+
+    #[test]
+    fn a_stalled_front_gets_descents_to_each_end_in_turn_and_each_runs_its_course() {
+        let problem = problem::builtin::build("zdt1", Some(2), None).unwrap();
+        let (mut batch, mut random) = (Batch::default(), Random::for_plan(1));
+        batch.genes = Rows::from_rows(2, [[0.0, 0.0], [0.5, 0.0], [1.0, 0.0]]);
+        batch.evaluate(&*problem);
+        let mut population = Population::new(problem.schema(), Measure::Volume);
+        population.members.extend(&batch.genes, &batch.scores);
+        population.select(Quota { fewest: 3, most: 3, tolerance: 0.0 });
+        let mut restarts = Restarts::new(problem.schema(), 2500, 0);
+        let mut next = |restarts: &mut Restarts| {
+            (0..20).find_map(|_| restarts.propose(&population, 500, &mut random, &mut [0.0; 2]))
+        };
+
+        restarts.review(&population, 300);
+        assert_eq!(next(&mut restarts), None);
+        for (number, end) in [(1, 0), (2, 1), (3, 0)] {
+            restarts.review(&population, 300 + 100 * u64::from(number));
+            assert_eq!(next(&mut restarts), Some(number));
+            restarts.is_stalled = false;
+            assert_eq!(next(&mut restarts), Some(number));
+            let descent = restarts.descent.take().unwrap();
+            let sums = [[0.0, 1.0], [1.0, 0.0]].map(|point| descent.sum(&point));
+            assert!(10.0 * sums[end] < sums[1 - end], "{sums:?}");
+            assert_eq!(next(&mut restarts), None);
         }
     }
 }

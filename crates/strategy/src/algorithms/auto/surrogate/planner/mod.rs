@@ -37,11 +37,15 @@ const REFUSALS_MAX: usize = 60;
 /// The fewest results with objectives that are worth a fit.
 const RESULTS_MIN: usize = 3;
 const START_MIN: usize = 5;
-/// How far the reference point lies beyond the front, in the front's size. Until a share of the budget,
-/// every other candidate has a wide margin, which finds the front's ends and its distant parts.
+/// Until this share of the budget, every other candidate explores.
+const EXPLORE_UNTIL: f64 = 0.8;
+/// How far the reference point lies beyond the front, in the front's size. A candidate that explores
+/// has the wide margin, which finds the front's ends and its distant parts.
 const MARGIN: f64 = 0.3;
 const WIDE_MARGIN: f64 = 3.0;
-const WIDE_UNTIL: f64 = 0.8;
+/// The others count only this share of each objective's deviation. Doubt is greatest in the corners of
+/// the space, and there are far more of those than a small budget can visit.
+const SOBER_HOPE: f64 = 0.3;
 
 pub struct Planner {
     caps: Vec<f64>,
@@ -164,7 +168,7 @@ impl Planner {
     }
 
     /// What the feasible results leave open, and those in flight that are expected to be feasible.
-    fn open_space(&mut self, progress: f64) -> Option<OpenSpace> {
+    fn open_space(&mut self, is_wide: bool) -> Option<OpenSpace> {
         let width = self.objectives.len();
         let results = self
             .outputs
@@ -179,8 +183,6 @@ impl Planner {
         let front = pareto::non_dominated(&points);
         let (Bounds { ideal, nadir }, seen) =
             (population::bounds(&points, &front, &vec![0.0; points.len()])?, Bounds::of(&all)?);
-        let is_wide =
-            (self.genes.len() + self.in_flight.len()).is_multiple_of(2) && progress < WIDE_UNTIL;
         let reference = |k: usize| {
             let (size, to_worst) = (nadir[k] - ideal[k], seen.nadir[k] - nadir[k]);
             let room = if is_wide { (WIDE_MARGIN * size).max(to_worst) } else { MARGIN * size };
@@ -221,15 +223,18 @@ impl Planner {
         if self.count(|violation| violation < Scores::SCREENED) < RESULTS_MIN || !self.fit() {
             return None;
         }
+        let explores =
+            (self.genes.len() + self.in_flight.len()).is_multiple_of(2) && progress < EXPLORE_UNTIL;
         let (open, has_failures) =
-            (self.open_space(progress), self.violations.contains(&Scores::FAILED));
+            (self.open_space(explores), self.violations.contains(&Scores::FAILED));
         let on_scale = |(output, band): (&mut Output, &[f64; 2])| {
             band.map(|end| if end.is_finite() { output.scale.apply(end) } else { end })
         };
         let bands = Vec::from_iter(self.constraints.iter_mut().zip(&self.bands).map(on_scale));
         let mut limits: Vec<Limit> = self.constraints.iter_mut().zip(bands).collect();
         limits.extend(has_failures.then_some((&mut self.failure, [f64::NEG_INFINITY, 0.5])));
-        let mut promise = Promise::new(&mut self.objectives, limits, open);
+        let hope = if explores { 1.0 } else { SOBER_HOPE };
+        let mut promise = Promise::new(&mut self.objectives, limits, open, hope);
         seek::best(&mut promise, &self.kinds, population, tried, breeder)
     }
 }
