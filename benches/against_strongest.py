@@ -58,15 +58,14 @@ def few_row(name: str, problem: few.Problem, budget: int) -> str:
     lead = mine - max(scores)
     outcome = "win" if lead > TIE else "loss" if lead < -TIE else "tie"
     cells = (f"{score:.3f}" for score in [mine, *scores])
-    counts = ", ".join(str(len(own)) for own in runs)
-    row(name + " †" * (name in few.ASIDE), *cells, counts, outcome, f"{quickest / seconds:.0f}")
+    row(name + " †" * (name in few.ASIDE), *cells, outcome, f"{quickest / seconds:.0f}")
     return outcome
 
 
 def few_table(budget: int) -> None:
     title = f"{budget} evaluations, median of {len(SEEDS)} seeds"
     thinking = "Thinking, the rivals' quickest run to ours"
-    header(title, "Problem", "Ours", *bayesian.RIVALS, "Their seeds", "Outcome", thinking)
+    header(title, "Problem", "Ours", *bayesian.RIVALS, "Outcome", thinking)
     outcomes = Counter(
         few_row(name, problem, budget)
         for name, problem in few.PROBLEMS.items()

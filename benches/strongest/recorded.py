@@ -20,9 +20,9 @@ def stored(problem: str, rival: str) -> list[dict[str, Any]]:
 
 
 def runs(problem: str, rival: str) -> list[dict[str, Any]]:
-    """One for each seed that has been measured."""
+    """One for each seed."""
     found = stored(problem, rival)
-    if not found:
+    if {run["seed"] for run in found} != set(SEEDS):
         sys.exit(f"{FILE.name} lacks runs of {rival} on {problem}; the part `rivals` measures them")
     return found
 
