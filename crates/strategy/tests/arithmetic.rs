@@ -45,7 +45,7 @@ fn other_candidates_need_another_number() {
         present.map(|name| (name, [false, true].map(|costly| fingerprint(name, costly)))).collect();
     assert_eq!(
         (ARITHMETIC, &present[..]),
-        (3, recorded),
+        (4, recorded),
         "if a strategy's candidates have changed, raise ARITHMETIC; then record the new values"
     );
 }

@@ -33,4 +33,4 @@ pub use standby::{
 
 /// Raised whenever a message, a letter, a saved deme or the arithmetic of a search changes:
 /// peers must agree on all of them, bit for bit.
-pub const PROTOCOL_VERSION: u32 = 4;
+pub const PROTOCOL_VERSION: u32 = 5;

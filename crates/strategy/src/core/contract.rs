@@ -24,7 +24,7 @@ use crate::{Delays, Letter, Malformed};
 
 /// Raised whenever a seed and its [`Delays`] would lead to other candidates than before. Run folders
 /// record it, so that a search is never replayed into points that were not paid for.
-pub const ARITHMETIC: u32 = 3;
+pub const ARITHMETIC: u32 = 4;
 
 /// What a strategy may base its defaults on. None of it depends on the machine.
 #[derive(Clone, Copy)]

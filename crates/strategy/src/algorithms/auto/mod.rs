@@ -137,7 +137,7 @@ impl Strategy for Auto {
 
     fn same_since(&self) -> u32 {
         if self.is_planned || self.has_restarts() {
-            return 3;
+            return 4;
         }
         // Before, volumes of three or more objectives were summed in another order.
         if self.schema.objectives.len() > 2 { 2 } else { 1 }
